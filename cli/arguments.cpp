@@ -1,0 +1,125 @@
+#include "arguments.hpp"
+
+#include <algorithm>
+#include <boost/program_options/errors.hpp>
+#include <boost/program_options/options_description.hpp>
+#include <boost/program_options/parsers.hpp>
+
+#include "base/fail.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
+#include "help.hpp"
+#include "suggest.hpp"
+
+namespace nvmeext::cli {
+namespace {
+
+namespace po = boost::program_options;
+
+void check_choice(const std::string& what, const std::string& value,
+                  const std::vector<std::string>& choices) {
+  if (!choices.empty() && std::find(choices.begin(), choices.end(), value) == choices.end()) {
+    fail(ErrorKind::usage, "{} takes one of {}; not '{}'{}", what, join(choices, ", "), value,
+         suggestion(value, choices));
+  }
+}
+
+const Option& find_option(const CommandSpec& command, const std::string& name) {
+  return *std::find_if(command.options.begin(), command.options.end(),
+                       [&](const Option& option) { return option.name == name; });
+}
+
+std::vector<po::option> split_words(const CommandSpec& command, std::vector<std::string> words) {
+  po::options_description known;
+  std::vector<std::string> names;
+  const auto options_end = std::find(words.begin(), words.end(), "--");
+  for (const Option& option : command.options) {
+    names.push_back("--" + option.name);
+    const std::string spelling = option.letter == 0 ? option.name : option.name + ',' + option.letter;
+    known.add_options()(spelling.c_str(), new po::untyped_value(option.value.empty()));
+    if (!option.implied.empty()) {
+      std::replace(words.begin(), options_end, names.back(), names.back() + '=' + option.implied);
+    }
+  }
+  try {
+    // An abbreviation that works today would break when a later option shares its start.
+    const int style = po::command_line_style::unix_style & ~po::command_line_style::allow_guessing;
+    return po::command_line_parser(words).options(known).style(style).run().options;
+  } catch (const po::unknown_option& error) {
+    const std::string word = error.get_option_name();
+    fail(ErrorKind::usage, "{} has no option {}{}", command.name, word,
+         suggestion(word.substr(0, word.find('=')), names));
+  } catch (const po::error& error) {
+    fail(ErrorKind::usage, "{}", error.what());
+  }
+}
+
+}  // namespace
+
+Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words) {
+  for (const po::option& word : split_words(command, words)) {
+    const std::string value = word.value.empty() ? "" : word.value.front();
+    if (word.string_key.empty()) {
+      operands_.push_back(value);
+      continue;
+    }
+    const Option& option = find_option(command, word.string_key);
+    check_choice("--" + option.name, value, option.choices);
+    if (!option.value.empty() && value.empty()) {
+      fail(ErrorKind::usage, "--{} needs a value, but got an empty one", option.name);
+    }
+    if (has(option.name) && !option.repeatable && !option.value.empty()) {
+      fail(ErrorKind::usage, "--{} is given more than once", option.name);
+    }
+    values_[option.name].push_back(value);
+  }
+  if (!has("help")) {
+    check_complete(command);
+  }
+}
+
+void Arguments::check_complete(const CommandSpec& command) const {
+  if (operands_.size() > command.operands.size()) {
+    fail(ErrorKind::usage, "'{}' is one argument too many; usage: {}", operands_[command.operands.size()],
+         synopsis(command));
+  }
+  for (std::size_t i = 0; i < command.operands.size(); ++i) {
+    const Operand& wanted = command.operands[i];
+    if (i < operands_.size() ? operands_[i].empty() : !wanted.optional) {
+      fail(ErrorKind::usage, "{} is missing; usage: {}", wanted.name, synopsis(command));
+    }
+    if (i < operands_.size()) {
+      check_choice(wanted.name, operands_[i], wanted.choices);
+    }
+  }
+  for (const Option& option : command.options) {
+    if (option.required && !has(option.name)) {
+      fail(ErrorKind::usage, "--{} is missing; usage: {}", option.name, synopsis(command));
+    }
+  }
+  if (has("json") && text("output-format").value_or("json") != "json") {
+    fail(ErrorKind::usage, "--json and -o {} ask for different output", *text("output-format"));
+  }
+}
+
+std::optional<std::string> Arguments::text(const std::string& option) const {
+  return has(option) ? std::optional(values_.at(option).back()) : std::nullopt;
+}
+
+std::vector<std::string> Arguments::texts(const std::string& option) const {
+  return has(option) ? values_.at(option) : std::vector<std::string>();
+}
+
+std::optional<std::uint64_t> Arguments::size(const std::string& option) const {
+  return has(option) ? std::optional(parse_size(*text(option), "--" + option)) : std::nullopt;
+}
+
+std::optional<std::uint64_t> Arguments::number_up_to(const std::string& option, std::uint64_t maximum) const {
+  return has(option) ? std::optional(parse_number(*text(option), "--" + option, maximum)) : std::nullopt;
+}
+
+std::string Arguments::format() const {
+  return has("json") ? "json" : text("output-format").value_or("normal");
+}
+
+}  // namespace nvmeext::cli

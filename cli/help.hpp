@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+
+#include "registry.hpp"
+
+namespace nvmeext::cli {
+
+/// Such as "nvmeext clone SRC DST [OPTIONS]".
+std::string synopsis(const CommandSpec& command);
+/// Such as "-n, --namespace-id NSID".
+std::string spelling(const Option& option);
+/// An option's or operand's help, with its choices.
+std::string help_with_choices(const std::string& help, const std::vector<std::string>& choices);
+
+std::string program_help();
+std::string command_help(const CommandSpec& command);
+
+}  // namespace nvmeext::cli

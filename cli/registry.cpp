@@ -1,0 +1,51 @@
+#include "registry.hpp"
+
+#include "commands/families.hpp"
+
+namespace nvmeext::cli {
+namespace {
+
+std::vector<CommandGroup> families() {
+  std::vector<CommandGroup> groups;
+  return groups;
+}
+
+void add_common_options(CommandSpec& command) {
+  std::vector<std::string> formats{"normal", "json"};
+  formats.insert(formats.end(), command.formats.begin(), command.formats.end());
+  command.options.push_back({.name = "output-format",
+                             .letter = 'o',
+                             .value = "FORMAT",
+                             .help = "How to print the result",
+                             .choices = formats});
+  command.options.push_back({.name = "json", .help = "Short for -o json"});
+  command.options.push_back({.name = "help", .letter = 'h', .help = "Show how to use this command"});
+}
+
+}  // namespace
+
+const std::vector<CommandGroup>& registry() {
+  static const std::vector<CommandGroup> groups = [] {
+    std::vector<CommandGroup> result = families();
+    for (CommandGroup& group : result) {
+      for (CommandSpec& command : group.commands) {
+        add_common_options(command);
+      }
+    }
+    return result;
+  }();
+  return groups;
+}
+
+Option namespace_option() {
+  return {.name = "namespace-id",
+          .letter = 'n',
+          .value = "NSID",
+          .help = "The namespace; by default, the one whose node was named"};
+}
+
+Option yes_option() { return {.name = "yes", .letter = 'y', .help = "Answer the question with yes"}; }
+
+Option dry_run_option() { return {.name = "dry-run", .help = "Show the plan, and change nothing"}; }
+
+}  // namespace nvmeext::cli

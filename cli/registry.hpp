@@ -1,0 +1,74 @@
+// The one description of the commands. Dispatch, --help, the man pages and the completions all read it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace nvmeext::cli {
+
+class Arguments;
+class Console;
+
+enum class ExitCode : int {
+  done = 0,
+  io_error = 1,
+  usage = 2,
+  unsupported = 3,
+  refused = 4,
+  differs = 5,
+  unreadable_blocks = 6,
+  interrupted = 130,
+};
+
+/// What a shell offers for a value that has no fixed choices.
+enum class Completes { nothing, file, device, device_or_file };
+
+struct Option {
+  std::string name;  ///< Without the dashes.
+  char letter = 0;
+  std::string value;  ///< Its value's name, such as "SIZE"; empty for a switch.
+  std::string help;
+  std::vector<std::string> choices;  ///< If not empty, the only values allowed.
+  Completes completes = Completes::nothing;
+  bool required = false;
+  bool repeatable = false;
+  std::string implied;  ///< If not empty, the value may be left out, and can only be given with "=".
+};
+
+struct Operand {
+  std::string name;
+  std::string help;
+  Completes completes = Completes::nothing;
+  std::vector<std::string> choices;
+  bool optional = false;
+};
+
+struct Example {
+  std::string purpose;
+  std::string command;
+};
+
+struct CommandSpec {
+  std::string name;         ///< One word, or two as in "vf list".
+  std::string summary;      ///< One line, with no full stop.
+  std::string description;  ///< Paragraphs, with a newline between them.
+  std::vector<Operand> operands;
+  std::vector<Option> options;       ///< The registry adds --output-format, --json and --help.
+  std::vector<std::string> formats;  ///< Output formats besides "normal" and "json".
+  std::vector<Example> examples;
+  ExitCode (*run)(const Arguments&, Console&) = nullptr;
+};
+
+struct CommandGroup {
+  std::string title;
+  std::vector<CommandSpec> commands;
+};
+
+const std::vector<CommandGroup>& registry();
+
+/// Options that several commands share.
+Option namespace_option();
+Option yes_option();
+Option dry_run_option();
+
+}  // namespace nvmeext::cli

@@ -1,0 +1,33 @@
+# Finds the libraries. Each optional one has a switch NVMEEXT_WITH_<NAME>: AUTO, ON (required) or OFF.
+
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json 3.10 REQUIRED)
+pkg_check_modules(NVME REQUIRED IMPORTED_TARGET libnvme)
+pkg_check_modules(URING REQUIRED IMPORTED_TARGET liburing)
+pkg_check_modules(ZSTD REQUIRED IMPORTED_TARGET libzstd)
+pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash>=0.8)
+
+# Sets NVMEEXT_HAVE_<name> to 1 or 0, and on 1 makes the target PkgConfig::<name>.
+function(nvmeext_optional_package name purpose)
+  set(NVMEEXT_WITH_${name} AUTO CACHE STRING "${purpose}: AUTO, ON or OFF")
+  set(have 0)
+  if(NVMEEXT_WITH_${name})
+    if(NOT NVMEEXT_WITH_${name} STREQUAL "AUTO")
+      set(required REQUIRED)
+    endif()
+    pkg_check_modules(${name} ${required} IMPORTED_TARGET GLOBAL ${ARGN})
+    if(${name}_FOUND)
+      set(have 1)
+    endif()
+  endif()
+  if(NOT have)
+    message(STATUS "Building without ${purpose}")
+  endif()
+  set(NVMEEXT_HAVE_${name} ${have} PARENT_SCOPE)
+endfunction()
+
+nvmeext_optional_package(NBD "NBD and disk image formats" libnbd)
+nvmeext_optional_package(FILESYSTEMS "file system maps" blkid ext2fs com_err)
+nvmeext_optional_package(BMAP "bmap files" pugixml libcrypto)

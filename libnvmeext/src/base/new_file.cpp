@@ -1,0 +1,102 @@
+#include "base/new_file.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <array>
+#include <climits>
+#include <cstdio>
+
+#include "base/fail.hpp"
+#include "base/random.hpp"
+
+namespace nvmeext {
+namespace {
+
+std::string temporary_name(const std::string& path) {
+  return fmt::format("{}/.nvmeext-{:016x}", parent_path(path), random_number());
+}
+
+}  // namespace
+
+NewFile::NewFile(const std::string& path) : path_(final_path(path)) {
+  // Giving a name to an O_TMPFILE goes through /proc.
+  File file = path_status("/proc/self/fd") ? File::try_open(parent_path(path_), O_TMPFILE | O_RDWR) : File();
+  if (!file) {
+    temporary_ = temporary_name(path_);
+    file = File::try_open(temporary_, O_RDWR | O_CREAT | O_EXCL);
+  }
+  if (!file) {
+    fail_errno(errno, "cannot create {}", path);
+  }
+  file_ = File::duplicate(file.fd(), path);
+}
+
+NewFile::~NewFile() {
+  if (!temporary_.empty()) {
+    unlink(temporary_.c_str());
+  }
+}
+
+void NewFile::publish(bool replace) {
+  if (temporary_.empty()) {
+    file_.sync();
+    const std::string name = temporary_name(path_);
+    const std::string self = fmt::format("/proc/self/fd/{}", file_.fd());
+    if (linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) != 0) {
+      fail_errno(errno, "cannot create {}", path_);
+    }
+    temporary_ = name;
+  }
+  publish_file(file_, temporary_, path_, replace);
+  temporary_.clear();
+}
+
+std::string final_path(const std::string& path) {
+  std::string result = path;
+  std::array<char, PATH_MAX> target{};
+  for (int hops = 0; hops < 40; ++hops) {
+    const ssize_t length = readlink(result.c_str(), target.data(), target.size());
+    if (length <= 0) {
+      break;
+    }
+    result = target[0] == '/' ? "" : parent_path(result) + '/';
+    result.append(target.data(), static_cast<std::size_t>(length));
+  }
+  const std::string directory = real_path(parent_path(result));
+  return directory.empty() ? result : (directory == "/" ? "" : directory) + '/' + base_name(result);
+}
+
+void check_can_create(const std::string& path) {
+  const std::string directory = parent_path(final_path(path)) + '/';
+  if (faccessat(AT_FDCWD, directory.c_str(), W_OK | X_OK, AT_EACCESS) != 0) {
+    fail_errno(errno, "cannot create {} in {}", base_name(path), directory);
+  }
+}
+
+void publish_file(const File& file, const std::string& from, const std::string& to, bool replace) {
+  const auto old = path_status(to);
+  if (old && (!replace || !S_ISREG(old->st_mode))) {
+    fail(ErrorKind::io, "{} appeared while it was being made, and is left as it is", to);
+  }
+  // The old mode is only safe with the old owner and group.
+  if (old && fchown(file.fd(), old->st_uid, old->st_gid) == 0) {
+    fchmod(file.fd(), old->st_mode & 0777);
+  }
+  file.sync();
+  if (std::rename(from.c_str(), to.c_str()) != 0) {
+    fail_errno(errno, "cannot create {}", to);
+  }
+  const File directory = File::try_open(parent_path(to), O_RDONLY | O_DIRECTORY);
+  if (directory ? fsync(directory.fd()) != 0 && errno != EINVAL : syncfs(file.fd()) != 0) {
+    fail_errno(errno, "cannot flush the directory of {}", to);
+  }
+}
+
+void replace_file(const std::string& path, std::string_view content) {
+  NewFile made(path);
+  made.file().write_at(0, bytes_of(content));
+  made.publish(true);
+}
+
+}  // namespace nvmeext

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "base/file.hpp"
+
+namespace nvmeext {
+
+/// A file that appears under its name only when it is complete. Until publish(), whatever has that name
+/// stays as it is, and destroying the object, or the process, leaves nothing behind.
+class NewFile {
+ public:
+  explicit NewFile(const std::string& path);
+  NewFile(const NewFile&) = delete;
+  NewFile& operator=(const NewFile&) = delete;
+  ~NewFile();
+
+  const File& file() const { return file_; }
+  /// See publish_file().
+  void publish(bool replace);
+
+ private:
+  std::string path_;
+  std::string temporary_;  ///< Empty while the file has no name at all.
+  File file_;
+};
+
+/// Where a file that is written as `path` really goes: symlinks are followed, even dangling ones.
+std::string final_path(const std::string& path);
+
+/// Fails unless a file could be made at `path`.
+void check_can_create(const std::string& path);
+
+/// Flushes `from` and renames it, durably. A file that it replaces passes on its owner and mode. Without
+/// `replace`, a file that has appeared at `to` is an error.
+void publish_file(const File& file, const std::string& from, const std::string& to, bool replace);
+
+/// Writes a small file so that a crash leaves either the old content or the new.
+void replace_file(const std::string& path, std::string_view content);
+
+}  // namespace nvmeext

@@ -1,0 +1,81 @@
+// Ranges of bytes. The library counts in bytes inside, because the two sides of a copy may differ in block
+// size and a file may end in the middle of a block.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <vector>
+
+#include <nvmeext/base/extent.hpp>
+
+namespace nvmeext {
+
+constexpr std::uint64_t kib = 1024;
+constexpr std::uint64_t mib = 1024 * kib;
+constexpr std::uint64_t gib = 1024 * mib;
+
+constexpr std::uint64_t round_down(std::uint64_t value, std::uint64_t unit) { return value - value % unit; }
+constexpr std::uint64_t divide_up(std::uint64_t value, std::uint64_t unit) {
+  return value / unit + (value % unit != 0 ? 1 : 0);
+}
+constexpr std::uint64_t round_up(std::uint64_t value, std::uint64_t unit) {
+  return divide_up(value, unit) * unit;
+}
+
+/// The bytes from `begin` up to, and without, `end`.
+struct Range {
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+
+  constexpr std::uint64_t size() const { return empty() ? 0 : end - begin; }
+  constexpr bool empty() const { return end <= begin; }
+  friend bool operator==(const Range&, const Range&) = default;
+};
+
+constexpr Range intersection(Range a, Range b) {
+  return {std::max(a.begin, b.begin), std::min(a.end, b.end)};
+}
+
+constexpr Range round_outward(Range range, std::uint64_t unit) {
+  return {round_down(range.begin, unit), round_up(range.end, unit)};
+}
+
+/// The blocks that a range touches.
+constexpr Extent to_extent(Range range, std::uint64_t block_size) {
+  return {range.begin / block_size, divide_up(range.end, block_size) - range.begin / block_size};
+}
+
+/// Adds a range to a list ordered by `begin`, joining it to the last one if they touch.
+inline void append_merged(std::vector<Range>& ranges, Range range) {
+  if (range.empty()) {
+    return;
+  }
+  if (!ranges.empty() && range.begin <= ranges.back().end) {
+    ranges.back().end = std::max(ranges.back().end, range.end);
+  } else {
+    ranges.push_back(range);
+  }
+}
+
+/// The same ranges, ordered and merged.
+inline std::vector<Range> normalized(std::vector<Range> ranges) {
+  std::sort(ranges.begin(), ranges.end(), [](Range a, Range b) { return a.begin < b.begin; });
+  std::vector<Range> merged;
+  for (const Range range : ranges) {
+    append_merged(merged, range);
+  }
+  return merged;
+}
+
+/// The parts of `whole` that an ordered list leaves out.
+inline std::vector<Range> complement(const std::vector<Range>& ranges, Range whole) {
+  std::vector<Range> gaps;
+  for (const Range range : ranges) {
+    append_merged(gaps, intersection({whole.begin, range.begin}, whole));
+    whole.begin = std::max(whole.begin, range.end);
+  }
+  append_merged(gaps, whole);
+  return gaps;
+}
+
+}  // namespace nvmeext

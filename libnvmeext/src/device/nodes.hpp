@@ -1,0 +1,26 @@
+// How Linux's device nodes relate to controllers and namespaces. The numbers in a name such as nvme0n1 are
+// neither the controller nor the NSID, so everything here asks sysfs.
+#pragma once
+
+#include <sys/stat.h>
+
+#include <cstdint>
+#include <string>
+
+#include <nvmeext/device/controller.hpp>
+
+namespace nvmeext {
+
+/// For a partition's sysfs directory, that of its disk; any other comes back as it is.
+std::string whole_disk(const std::string& directory);
+
+/// Whether this is a controller, namespace, generic or partition node of the NVMe driver.
+bool is_nvme_node(const struct stat& status);
+
+/// The controller's own directory in sysfs, such as /sys/devices/.../nvme/nvme0; "" if Linux has none.
+std::string controller_directory(const Controller& controller);
+
+/// The sysfs directory of a namespace's block device; "" if Linux has none.
+std::string namespace_directory(const Controller& controller, std::uint32_t nsid);
+
+}  // namespace nvmeext
