@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/file.hpp"
+#include "emulator/settings.hpp"
+
+namespace nvmeext::emulator {
+
+struct Format {
+  std::uint64_t block_size = 0;
+  std::uint64_t metadata_size = 0;
+};
+
+/// The blocks of one namespace: data in a sparse file, metadata in FILE.meta. A block is allocated where the
+/// data file is. Files are opened for writing only once something is written. Ranges are in blocks.
+class Medium {
+ public:
+  Medium(const Settings& settings, std::string path, Format format);
+
+  std::optional<Range> next_allocated(std::uint64_t lba);
+  void read(Range blocks, MutableBytes data, MutableBytes metadata);
+  /// With no data, the blocks are deallocated.
+  void write(Range blocks, Bytes data, Bytes metadata);
+  void flush();
+
+ private:
+  struct CachedWrite {
+    Range blocks;
+    std::vector<std::uint8_t> data;
+    std::vector<std::uint8_t> metadata;
+  };
+
+  void open_for_writing();
+  void store(Range blocks, Bytes data, Bytes metadata);
+  /// Stores the cached writes that touch these blocks.
+  void write_back(Range blocks);
+  /// Protection information is stored inverted, so that it reads as all ones in a hole.
+  void invert_protection(MutableBytes metadata) const;
+
+  const Settings& settings_;
+  std::string path_;
+  Format format_;
+  File data_;
+  File metadata_;
+  bool writable_ = false;
+  std::map<std::uint64_t, CachedWrite> cache_;  ///< By end; no two overlap. Lost unless flushed.
+  std::uint64_t cached_bytes_ = 0;
+};
+
+}  // namespace nvmeext::emulator

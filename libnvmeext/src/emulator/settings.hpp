@@ -1,0 +1,70 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "base/range.hpp"
+
+namespace nvmeext::emulator {
+
+/// What `emu:FILE?OPTION=VALUE&...` asks for. docs/emulator.md explains each option.
+struct Settings {
+  std::string path;
+
+  // The first namespace.
+  std::uint64_t size = 0;
+  std::uint64_t block_size = 4096;
+  std::uint64_t metadata_size = 0;
+  std::uint64_t interleaved = 0;
+  std::uint64_t pi = 0;
+  std::uint64_t read_only = 0;
+  std::string command_set = "nvm";
+
+  // The controller.
+  std::string serial;
+  std::string model = "nvmeext emulator";
+  std::string version = "2.1";
+  std::uint64_t controller_id = 0;
+  std::uint64_t mdts = 8;
+  std::uint64_t host_limit = 0;
+  std::uint64_t nuse = 1;
+
+  // Get LBA Status.
+  std::uint64_t ralbas = 1;
+  std::uint64_t glss = 1;
+  std::uint64_t granularity = 1;
+  std::uint64_t report_granularity = 1;
+  std::uint64_t max_descriptors = UINT32_MAX;
+  std::uint64_t max_descriptor_blocks = std::uint64_t{1} << 32U;
+  std::uint64_t plain_nlb = 0;
+  std::string cmpc = "exact";
+
+  // Holes.
+  std::string holes = "zero";
+  std::string write_zeroes = "on";
+  std::uint64_t deallocate = 1;
+  std::uint64_t dulbe = 0;
+
+  // Management.
+  std::uint64_t namespaces = 1;
+  std::uint64_t capacity = 0;
+  std::uint64_t vfs = 0;
+  std::uint64_t vfs_enabled = UINT16_MAX;
+  std::uint64_t grant = UINT16_MAX;
+
+  // Faults. Ranges are in blocks.
+  std::vector<Range> bad;
+  std::vector<Range> at_risk;
+  std::vector<Range> hide;
+  std::uint64_t silent_map = 0;
+  std::uint64_t write_cache = 0;
+  std::uint64_t delay_us = 0;
+  std::string fail;
+  std::uint64_t fail_at = 1;
+};
+
+bool is_emulator_name(const std::string& name);
+Settings parse_settings(const std::string& name);
+
+}  // namespace nvmeext::emulator
