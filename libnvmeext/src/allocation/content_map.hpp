@@ -7,8 +7,8 @@
 
 #include <nvmeext/allocation/allocation.hpp>
 
-#include "allocation/range_stream.hpp"
 #include "base/bytes.hpp"
+#include "base/range.hpp"
 
 namespace nvmeext {
 
@@ -17,7 +17,8 @@ struct DiskView {
   std::string name;
   std::uint64_t size_bytes = 0;
   std::uint32_t sector_size = 0;  ///< 0 where the source has none, as with an image file.
-  /// Reads any bytes within the size, past the page cache. Callable from any thread; fails with Error.
+  int fd = -1;                    ///< A descriptor that has the same bytes, if there is one.
+  /// Reads any bytes within the size, past the page cache.
   std::function<void(std::uint64_t offset, MutableBytes data)> read;
   std::vector<Range> busy;  ///< The parts that are mounted read-write, or may otherwise be changing.
 };
@@ -25,8 +26,7 @@ struct DiskView {
 struct ContentMap {
   std::vector<PartitionUse> partitions;
   std::vector<std::string> warnings;
-  /// Every byte to keep. It may read through `DiskView::read`, so the source must outlive it.
-  RangeFactory ranges;
+  std::vector<Range> ranges;  ///< Every byte to keep, in order.
 };
 
 /// The map for the `filesystem` method, for map files, or for both together.

@@ -12,6 +12,7 @@ const char* to_string(ErrorKind kind) noexcept {
     case ErrorKind::usage: return "usage";
     case ErrorKind::unsupported: return "unsupported";
     case ErrorKind::refused: return "refused";
+    case ErrorKind::differs: return "differs";
     case ErrorKind::damaged: return "damaged";
     case ErrorKind::interrupted: return "interrupted";
   }

@@ -8,6 +8,12 @@ std::string dump_json(const Json& value, int indent) {
   return value.dump(indent, ' ', true, Json::error_handler_t::replace);
 }
 
+std::string dump_document(const Json& object) {
+  Json whole{{"schema_version", json_schema_version}};
+  whole.update(object);
+  return dump_json(whole, 2);
+}
+
 Json error_json(const Error& error) {
   Json result{{"kind", to_string(error.kind())}, {"message", error.what()}};
   if (error.errno_value() != 0) {

@@ -87,9 +87,13 @@ void publish_file(const File& file, const std::string& from, const std::string& 
   if (std::rename(from.c_str(), to.c_str()) != 0) {
     fail_errno(errno, "cannot create {}", to);
   }
-  const File directory = File::try_open(parent_path(to), O_RDONLY | O_DIRECTORY);
+  sync_directory_of(file, to);
+}
+
+void sync_directory_of(const File& file, const std::string& path) {
+  const File directory = File::try_open(parent_path(path), O_RDONLY | O_DIRECTORY);
   if (directory ? fsync(directory.fd()) != 0 && errno != EINVAL : syncfs(file.fd()) != 0) {
-    fail_errno(errno, "cannot flush the directory of {}", to);
+    fail_errno(errno, "cannot flush the directory of {}", path);
   }
 }
 

@@ -36,6 +36,9 @@ void check_can_create(const std::string& path);
 /// `replace`, a file that has appeared at `to` is an error.
 void publish_file(const File& file, const std::string& from, const std::string& to, bool replace);
 
+/// Makes it durable that `file` has the name `path`.
+void sync_directory_of(const File& file, const std::string& path);
+
 /// Writes a small file so that a crash leaves either the old content or the new.
 void replace_file(const std::string& path, std::string_view content);
 

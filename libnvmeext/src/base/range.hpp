@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include <nvmeext/base/extent.hpp>
@@ -76,6 +77,35 @@ inline std::vector<Range> complement(const std::vector<Range>& ranges, Range who
   }
   append_merged(gaps, whole);
   return gaps;
+}
+
+/// What either list has.
+inline std::vector<Range> either(std::vector<Range> first, const std::vector<Range>& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return normalized(std::move(first));
+}
+
+/// What the first ordered list has, and the second lacks.
+inline std::vector<Range> without(const std::vector<Range>& first, const std::vector<Range>& second) {
+  constexpr Range everything{0, UINT64_MAX};
+  return complement(either(complement(first, everything), second), everything);
+}
+
+/// Calls `visit` for each part of `range` between multiples of `unit`.
+template <typename Visit>
+void for_each_unit(Range range, std::uint64_t unit, Visit visit) {
+  for (std::uint64_t end = round_down(range.begin, unit) + unit; !range.empty();
+       range.begin = end, end += unit) {
+    visit(Range{range.begin, std::min(end, range.end)});
+  }
+}
+
+inline std::uint64_t total_size(const std::vector<Range>& ranges) {
+  std::uint64_t total = 0;
+  for (const Range range : ranges) {
+    total += range.size();
+  }
+  return total;
 }
 
 }  // namespace nvmeext

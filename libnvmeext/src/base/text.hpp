@@ -21,6 +21,8 @@ std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 /// The pieces between separators, empty ones included. They point into `text`.
 std::vector<std::string_view> split(std::string_view text, char separator);
+/// The words between spaces and tabs. They point into `text`.
+std::vector<std::string_view> split_words(std::string_view text);
 std::string join(const std::vector<std::string>& pieces, std::string_view separator);
 
 }  // namespace nvmeext

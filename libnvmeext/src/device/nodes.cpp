@@ -1,5 +1,7 @@
 #include "device/nodes.hpp"
 
+#include <fmt/core.h>
+
 #include "base/file.hpp"
 #include "device/linux_transport.hpp"
 #include "device/sysfs.hpp"
@@ -33,6 +35,17 @@ std::string whole_disk(const std::string& directory) {
   return !directory.empty() && path_status(directory + "/partition") ? parent_path(directory) : directory;
 }
 
+std::vector<std::string> partitions_of(const std::string& disk) {
+  std::vector<std::string> partitions;
+  for (const std::string& name : sysfs::list(disk)) {
+    std::string directory = fmt::format("{}/{}", disk, name);
+    if (name.starts_with(base_name(disk)) && whole_disk(directory) == disk) {
+      partitions.push_back(std::move(directory));
+    }
+  }
+  return partitions;
+}
+
 bool is_nvme_node(const struct stat& status) {
   const std::string directory = whole_disk(sysfs::device_directory(status));
   return !directory.empty() && class_of(owner_directory(directory)).starts_with("nvme");
@@ -60,10 +73,10 @@ std::string controller_directory(const Controller& controller) {
 
 std::string namespace_directory(const Controller& controller, std::uint32_t nsid) {
   const LinuxTransport* transport = linux_transport(controller);
-  if (transport == nullptr) {
-    return "";
-  }
-  const std::string owner = owner_directory(transport->sysfs_directory());
+  return transport == nullptr ? "" : namespace_directory(owner_directory(transport->sysfs_directory()), nsid);
+}
+
+std::string namespace_directory(const std::string& owner, std::uint32_t nsid) {
   if (std::string own = find_namespace(owner, nsid); !own.empty()) {
     return own;
   }

@@ -6,6 +6,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include <nvmeext/device/controller.hpp>
 
@@ -13,6 +14,9 @@ namespace nvmeext {
 
 /// For a partition's sysfs directory, that of its disk; any other comes back as it is.
 std::string whole_disk(const std::string& directory);
+
+/// The sysfs directories of a disk's partitions.
+std::vector<std::string> partitions_of(const std::string& disk);
 
 /// Whether this is a controller, namespace, generic or partition node of the NVMe driver.
 bool is_nvme_node(const struct stat& status);
@@ -22,5 +26,7 @@ std::string controller_directory(const Controller& controller);
 
 /// The sysfs directory of a namespace's block device; "" if Linux has none.
 std::string namespace_directory(const Controller& controller, std::uint32_t nsid);
+/// The same, from the directory of a controller or a subsystem.
+std::string namespace_directory(const std::string& owner, std::uint32_t nsid);
 
 }  // namespace nvmeext

@@ -28,6 +28,19 @@ Command get_lba_status_command(std::uint32_t nsid, LbaAction action, std::uint64
           .data_bytes = reply_bytes};
 }
 
+const char* describe_lba_status(LbaAction action, std::uint8_t status) noexcept {
+  const std::uint32_t value = bits(status, 2, 0);
+  if (action == LbaAction::allocated) {
+    return value == 2 ? "allocated" : "allocated, with a status that is reserved for this action";
+  }
+  switch (value) {
+    case 0: return "may be unrecoverable, written with Write Uncorrectable, or readable";
+    case 1: return "may be unrecoverable: a media error, or written with Write Uncorrectable";
+    case 3: return "written with Write Uncorrectable";
+    default: return "may be unrecoverable, with a status that is reserved for this action";
+  }
+}
+
 LbaStatusReply parse_lba_status(Bytes reply) {
   slice(reply, 0, header_bytes);
   const auto nlsd = load_le<std::uint32_t>(reply, 0);

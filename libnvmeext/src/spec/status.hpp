@@ -25,4 +25,9 @@ constexpr bool means_unsupported(Status status) {
          status.code() == status_code::invalid_log_page;
 }
 
+/// Whether a read failed only because it touched a deallocated block, with DULBE on.
+inline bool is_hole_error(const Error& error) {
+  return error.status() && error.status()->code() == status_code::deallocated_block;
+}
+
 }  // namespace nvmeext

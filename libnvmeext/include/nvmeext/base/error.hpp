@@ -14,6 +14,7 @@ enum class ErrorKind {
   usage,        ///< An argument is wrong.
   unsupported,  ///< The device or this build cannot do it.
   refused,      ///< Refused for safety; nothing was written.
+  differs,      ///< A copy differs from its source.
   damaged,      ///< A snapshot is damaged.
   interrupted,  ///< Cancelled by the caller.
 };

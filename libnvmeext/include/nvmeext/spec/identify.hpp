@@ -96,4 +96,7 @@ NVMEEXT_API NamespaceDescriptors parse_namespace_descriptors(std::span<const std
 NVMEEXT_API IdentifyNvmNamespace parse_identify_nvm_namespace(std::span<const std::uint8_t> page);
 NVMEEXT_API IdentifyNvmController parse_identify_nvm_controller(std::span<const std::uint8_t> page);
 
+/// Every field of a page, as the JSON document that the command line prints for it.
+NVMEEXT_API std::string identify_json(Cns cns, std::span<const std::uint8_t> page);
+
 }  // namespace nvmeext

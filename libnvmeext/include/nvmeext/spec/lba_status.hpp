@@ -27,6 +27,9 @@ struct LbaStatusDescriptor {
   std::uint8_t status = 0;  ///< Its meaning depends on the action that was sent.
 };
 
+/// A descriptor's status in words.
+NVMEEXT_API const char* describe_lba_status(LbaAction action, std::uint8_t status) noexcept;
+
 struct LbaStatusReply {
   std::uint8_t cmpc = 0;  ///< 2: the range is complete. 1: there is more. 0: no indication.
   std::vector<LbaStatusDescriptor> descriptors;

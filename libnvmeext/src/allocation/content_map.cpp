@@ -1,0 +1,126 @@
+#include "allocation/content_map.hpp"
+
+#include <map>
+
+#include "allocation/filesystems.hpp"
+#include "allocation/map_files.hpp"
+#include "allocation/partitions.hpp"
+#include "base/fail.hpp"
+
+namespace nvmeext {
+namespace {
+
+bool is_busy(const DiskView& disk, Range range) {
+  return std::any_of(disk.busy.begin(), disk.busy.end(),
+                     [&](Range busy) { return !intersection(busy, range).empty(); });
+}
+
+constexpr const char* busy_reason = "it is mounted read-write, or otherwise in use";
+
+FreeSpace free_space_of(const DiskView& disk, const PartitionUse& partition, Effort effort) {
+  const std::string& type = partition.type;
+  if (!partition.whole_reason.empty()) {
+    return {partition.whole_reason};
+  }
+  if (is_busy(disk, range_of(partition))) {
+    return {busy_reason};
+  }
+  if (type == "ext2" || type == "ext3" || type == "ext4") {
+    return ext_free_space(disk, range_of(partition), effort);
+  }
+  if (type == "swap") {
+    return swap_free_space(disk, range_of(partition));
+  }
+  return {type == "swsuspend" ? "it holds a hibernation image"
+                              : "only ext2, ext3, ext4 and swap are read; a map file can serve for others"};
+}
+
+/// A short map that fits a partition at least as well as the disk may well be that partition's.
+void refuse_partition_map(const DiskView& disk, const std::string& path, std::uint64_t described_bytes) {
+  for (const PartitionUse& partition :
+       NVMEEXT_HAVE_FILESYSTEMS != 0 ? probe_partitions(disk) : std::vector<PartitionUse>()) {
+    if (partition.number != 0 && partition.size_bytes >= described_bytes) {
+      fail(ErrorKind::refused, "the map {} fits partition {} better than all of {}; use --partition-map",
+           path, partition.number, disk.name);
+    }
+  }
+}
+
+FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& file,
+                            std::vector<std::string>& warnings) {
+  const std::string subject =
+      file.partition == 0 ? disk.name : fmt::format("partition {} of {}", file.partition, disk.name);
+  const ParsedMap map = load_map(file.path, range.size(), subject);
+  if (map.size_bytes < range.size() && file.partition == 0) {
+    refuse_partition_map(disk, file.path, map.size_bytes);
+  }
+  warnings.insert(warnings.end(), map.warnings.begin(), map.warnings.end());
+  if (is_busy(disk, range)) {
+    warnings.push_back(
+        fmt::format("{} is in use, so the map {} may be out of date, and is not used", subject, file.path));
+    return {busy_reason};
+  }
+  FreeSpace space;
+  for (const Range free : complement(map.ranges, {0, range.size()})) {
+    space.free.push_back({range.begin + free.begin, range.begin + free.end});
+  }
+  space.free_bytes = total_size(space.free);
+  return space;
+}
+
+}  // namespace
+
+ContentMap map_content(const DiskView& disk, const AllocationOptions& options) {
+  const bool read_filesystems = options.method == AllocationMethod::filesystem;
+  std::map<std::uint32_t, const MapFile*> files;
+  for (const MapFile& file : options.maps) {
+    if (!files.emplace(file.partition, &file).second ||
+        (files.contains(0) && (files.size() > 1 || read_filesystems))) {
+      fail(ErrorKind::usage, "{} maps what another map, or --allocation filesystem, maps already", file.path);
+    }
+  }
+  ContentMap content;
+  const Range all{0, disk.size_bytes};
+  if (files.contains(0)) {
+    content.ranges = complement(free_space_by_map(disk, all, *files[0], content.warnings).free, all);
+    return content;
+  }
+
+  std::vector<Range> free;
+  content.partitions = probe_partitions(disk);
+  for (PartitionUse& partition : content.partitions) {
+    const Range range = range_of(partition);
+    const auto file = files.extract(partition.number);
+    if (file && range.end > disk.size_bytes) {
+      fail(ErrorKind::refused, "partition {} passes the end of {}", partition.number, disk.name);
+    }
+    const FreeSpace space = file ? free_space_by_map(disk, range, *file.mapped(), content.warnings)
+                            : read_filesystems ? free_space_of(disk, partition, Effort::exact)
+                                               : FreeSpace{"no map was given for it"};
+    partition.whole_reason = space.doubt;
+    partition.used_bytes = partition.size_bytes - space.free_bytes;
+    free.insert(free.end(), space.free.begin(), space.free.end());
+  }
+  if (!files.empty()) {
+    fail(ErrorKind::usage, "{} has no partition {}", disk.name, files.begin()->first);
+  }
+  content.ranges = complement(normalized(std::move(free)), all);
+  return content;
+}
+
+std::uint64_t estimate_free_bytes(const DiskView& disk) {
+  std::uint64_t free_bytes = 0;
+  try {
+    for (const PartitionUse& partition : probe_partitions(disk)) {
+      free_bytes += free_space_of(disk, partition, Effort::estimate).free_bytes;
+    }
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::interrupted) {
+      throw;
+    }
+    return 0;
+  }
+  return free_bytes;
+}
+
+}  // namespace nvmeext

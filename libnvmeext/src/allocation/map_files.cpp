@@ -1,0 +1,45 @@
+#include "allocation/map_files.hpp"
+
+#include "base/fail.hpp"
+#include "base/file.hpp"
+#include "base/text.hpp"
+#include "base/text_file.hpp"
+
+namespace nvmeext {
+
+ParsedMap parse_map(const std::string& raw, const std::string& name) {
+  const std::string original = decode_text(raw);
+  // Comment lines become empty ones, which keeps the line numbers.
+  std::string text;
+  for (const std::string_view line : split(original, '\n')) {
+    text += trim(line).starts_with('#') ? "" : lower_case(line);
+    text += '\n';
+  }
+  const std::string_view content = trim(text);
+  if (content.empty()) {
+    fail(ErrorKind::usage, "the map {} is empty", name);
+  }
+  if (content[0] == '<') {
+    return parse_bmap(std::move(text), original, name);
+  }
+  return content[0] == '{' || content[0] == '/' ? parse_json_map(text, name) : parse_ddrescue(text, name);
+}
+
+ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject) {
+  if (const auto status = path_status(path);
+      status && (S_ISBLK(status->st_mode) || S_ISCHR(status->st_mode))) {
+    fail(ErrorKind::usage, "{} is a device, not a map file", path);
+  }
+  ParsedMap map = parse_map(read_whole_file(path, 512 * mib), path);
+  // Partitions start at 1 MiB, so a partition's map does not pass for its disk's.
+  const std::uint64_t slack = map.may_be_short ? std::min(mib - 1, size_bytes / 64) : 0;
+  if (map.size_bytes > size_bytes || size_bytes - map.size_bytes > slack) {
+    fail(ErrorKind::refused, "the map {} describes {} bytes, but {} has {}{}", path, map.size_bytes, subject,
+         size_bytes,
+         map.size_bytes < size_bytes ? "; if it is the map of one partition, use --partition-map" : "");
+  }
+  append_merged(map.ranges, {map.size_bytes, size_bytes});
+  return map;
+}
+
+}  // namespace nvmeext

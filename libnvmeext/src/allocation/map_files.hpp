@@ -1,0 +1,53 @@
+// Other tools' maps: reading and writing them. docs/formats.md has the rules.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "base/range.hpp"
+
+namespace nvmeext {
+
+struct ParsedMap {
+  std::vector<Range> ranges;     ///< What to copy, in order.
+  std::uint64_t size_bytes = 0;  ///< Of what it describes.
+  /// A ddrescue mapfile may describe a file system, which may end a little before its device does.
+  bool may_be_short = false;
+  std::vector<std::string> warnings;
+};
+
+/// Tells the three formats apart by their first character. `name` is for messages.
+ParsedMap parse_map(const std::string& raw, const std::string& name);
+
+// These take plain text in lower case; `original` is the same before its case was changed.
+ParsedMap parse_ddrescue(std::string_view text, const std::string& name);
+ParsedMap parse_bmap(std::string text, const std::string& original, const std::string& name);
+ParsedMap parse_json_map(const std::string& text, const std::string& name);
+
+/// Reads a map for `size_bytes` of `subject`, and refuses one that does not fit.
+ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject);
+
+constexpr std::string_view ddrescue_heading = "# Mapfile. Created by nvmeext\n";
+
+/// Writes a ddrescue mapfile piece by piece: the ranges get one status, and all else the other.
+class DdrescueWriter {
+ public:
+  DdrescueWriter(std::uint64_t size_bytes, char inside, char outside)
+      : size_bytes_(size_bytes), inside_(inside), outside_(outside) {}
+
+  std::string start() const;
+  std::string add(Range range);
+  std::string finish() { return add({size_bytes_, size_bytes_}); }
+
+ private:
+  std::uint64_t size_bytes_;
+  char inside_;
+  char outside_;
+  std::uint64_t position_ = 0;
+};
+
+/// A bmap 2.0 file, without checksums for the ranges.
+std::string format_bmap(const std::vector<Extent>& extents, std::uint64_t size_bytes,
+                        std::uint32_t block_size);
+
+}  // namespace nvmeext

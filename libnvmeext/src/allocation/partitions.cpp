@@ -1,0 +1,193 @@
+#include "allocation/partitions.hpp"
+
+#include "base/fail.hpp"
+
+#if NVMEEXT_HAVE_FILESYSTEMS
+
+#include <blkid.h>
+#include <fcntl.h>
+#include <sys/mman.h>
+
+#include <memory>
+
+#include "base/buffer.hpp"
+#include "base/file.hpp"
+
+namespace nvmeext {
+namespace {
+
+using Probe = std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)>;
+
+/// libblkid reads a descriptor. For a source that has none, this is a sparse copy of the places where it
+/// looks.
+class ProbeFile {
+ public:
+  explicit ProbeFile(const DiskView& disk) : disk_(disk) {
+    if (disk.fd >= 0) {
+      file_ = File::try_open(fmt::format("/proc/self/fd/{}", disk.fd), O_RDONLY);
+    }
+    if (file_) {
+      // A disk's page cache does not see what is written through its partitions.
+      posix_fadvise(file_.fd(), 0, 0, POSIX_FADV_DONTNEED);
+      return;
+    }
+    copied_ = true;
+    file_ = File(memfd_create("probe", MFD_CLOEXEC), disk.name);
+    file_.resize(disk.size_bytes);
+  }
+
+  /// Signatures lie in the first 4 MiB and a little, and in the last 2 MiB.
+  Probe probe(Range range) {
+    fetch(intersection({range.begin, range.begin + 4 * mib + 64 * kib}, range));
+    fetch({range.end - std::min(range.size(), 2 * mib), range.end});
+    Probe probe(blkid_new_probe(), blkid_free_probe);
+    if (!probe || blkid_probe_set_device(probe.get(), file_.fd(), static_cast<blkid_loff_t>(range.begin),
+                                         static_cast<blkid_loff_t>(range.size())) != 0) {
+      fail_errno(errno, "cannot probe {}", disk_.name);
+    }
+    return probe;
+  }
+
+  /// Whether that brought anything new.
+  bool fetch(Range range) {
+    const auto missing = without({intersection(range, {0, copied_ ? disk_.size_bytes : 0})}, fetched_);
+    for (const Range part : missing) {
+      const Buffer data(part.size());
+      disk_.read(part.begin, data.bytes());
+      file_.write_at(part.begin, data.bytes());
+    }
+    fetched_ = either(fetched_, missing);
+    return !missing.empty();
+  }
+
+ private:
+  const DiskView& disk_;
+  File file_;
+  bool copied_ = false;
+  std::vector<Range> fetched_;
+};
+
+std::string value_of(const Probe& probe, const char* name) {
+  const char* value = nullptr;
+  return blkid_probe_lookup_value(probe.get(), name, &value, nullptr) == 0 ? value : "";
+}
+
+/// Sets the type, and says whether there is any signature.
+bool identify(ProbeFile& file, PartitionUse& partition) {
+  const Probe probe = file.probe(range_of(partition));
+  blkid_probe_set_superblocks_flags(probe.get(),
+                                    BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE | BLKID_SUBLKS_BADCSUM);
+  const int result = blkid_do_safeprobe(probe.get());
+  partition.type = result == 0 ? value_of(probe, "TYPE") : "";
+  const std::string usage = result == 0 ? value_of(probe, "USAGE") : "";
+  partition.whole_reason = result == -2        ? "it has more than one signature"
+                           : result < 0        ? "its signature could not be read"
+                           : result > 0        ? "it has no known signature"
+                           : usage == "raid"   ? "it is a member of a RAID or a volume group"
+                           : usage == "crypto" ? "it is encrypted"
+                                               : "";
+  return result <= 0;
+}
+
+struct Table {
+  std::string type;
+  std::vector<PartitionUse> partitions;
+  std::size_t signatures = 0;
+};
+
+Table read_table(ProbeFile& file, Range bounds, unsigned sector_size) {
+  const Probe probe = file.probe(bounds);
+  blkid_probe_set_sectorsize(probe.get(), sector_size);
+  blkid_partlist list = blkid_probe_get_partitions(probe.get());
+  blkid_parttable root = list != nullptr ? blkid_partlist_get_table(list) : nullptr;
+  Table table{root != nullptr ? blkid_parttable_get_type(root) : ""};
+  bool learnt_more = false;
+  for (int i = 0; root != nullptr && i < blkid_partlist_numof_partitions(list); ++i) {
+    blkid_partition entry = blkid_partlist_get_partition(list, i);
+    const PartitionUse partition{
+        .number = static_cast<std::uint32_t>(blkid_partition_get_partno(entry)),
+        .offset_bytes = static_cast<std::uint64_t>(blkid_partition_get_start(entry)) * 512,
+        .size_bytes = static_cast<std::uint64_t>(blkid_partition_get_size(entry)) * 512};
+    const bool extended = blkid_partition_is_extended(entry) != 0;
+    // Each logical partition's table is at the start of the extended one, or soon after the one before.
+    if (extended || blkid_partition_is_logical(entry) != 0) {
+      const std::uint64_t next = extended ? partition.offset_bytes : range_of(partition).end;
+      learnt_more = file.fetch({next, next + 2 * mib}) || learnt_more;
+    }
+    if (!extended && partition.size_bytes != 0) {
+      table.partitions.push_back(partition);
+    }
+  }
+  return learnt_more ? read_table(file, bounds, sector_size) : table;
+}
+
+void examine_partitions(ProbeFile& file, Table& table, std::uint64_t disk_bytes) {
+  std::sort(table.partitions.begin(), table.partitions.end(),
+            [](const PartitionUse& a, const PartitionUse& b) { return a.offset_bytes < b.offset_bytes; });
+  for (PartitionUse& partition : table.partitions) {
+    const auto overlaps = [&](const PartitionUse& other) {
+      return &other != &partition && !intersection(range_of(other), range_of(partition)).empty();
+    };
+    if (range_of(partition).empty() || range_of(partition).end > disk_bytes) {
+      partition.whole_reason = "it passes the end of the disk";
+    } else if (std::any_of(table.partitions.begin(), table.partitions.end(), overlaps)) {
+      partition.whole_reason = "it overlaps another partition";
+    } else if (identify(file, partition)) {
+      ++table.signatures;
+      if (partition.whole_reason.empty() && !read_table(file, range_of(partition), 512).partitions.empty()) {
+        partition.whole_reason = "it has a partition table of its own too";
+      }
+    }
+  }
+}
+
+/// An image file does not say which sector size its table counts in, so both usual ones are tried.
+std::vector<Table> find_tables(ProbeFile& file, const DiskView& disk) {
+  std::vector<Table> tables;
+  for (const unsigned sector_size :
+       disk.sector_size != 0 ? std::vector{disk.sector_size} : std::vector{512U, 4096U}) {
+    if (Table table = read_table(file, {0, disk.size_bytes}, sector_size); !table.partitions.empty()) {
+      examine_partitions(file, table, disk.size_bytes);
+      tables.push_back(std::move(table));
+    }
+  }
+  if (tables.size() == 2 && (tables[0].signatures == 0 || tables[1].signatures == 0)) {
+    tables.erase(tables.begin() + (tables[1].signatures == 0 ? 1 : 0));
+  }
+  return tables;
+}
+
+}  // namespace
+
+std::vector<PartitionUse> probe_partitions(const DiskView& disk) {
+  PartitionUse whole{.size_bytes = disk.size_bytes, .whole_reason = "it has no known signature"};
+  if (disk.size_bytes < 4096) {
+    return {whole};
+  }
+  ProbeFile file(disk);
+  const bool has_signature = identify(file, whole);
+  std::vector<Table> tables = find_tables(file, disk);
+  if (tables.empty() || (has_signature && !whole.whole_reason.empty())) {
+    return {whole};
+  }
+  if (has_signature || tables.size() > 1) {
+    whole.whole_reason = has_signature ? "it has both a partition table and a signature of its own"
+                                       : "its partition table makes sense with two sector sizes";
+  } else if (tables[0].type != "gpt" && tables[0].type != "dos") {
+    whole.whole_reason = fmt::format("its partition table is of the kind {}", tables[0].type);
+  } else {
+    return std::move(tables[0].partitions);
+  }
+  return {whole};
+}
+
+}  // namespace nvmeext
+
+#else
+
+std::vector<nvmeext::PartitionUse> nvmeext::probe_partitions(const DiskView& /*disk*/) {
+  fail(ErrorKind::unsupported,
+       "this build cannot read partition tables or file systems: build with libblkid and libext2fs");
+}
+
+#endif

@@ -1,0 +1,16 @@
+// Partition tables and signatures, by libblkid.
+#pragma once
+
+#include "allocation/content_map.hpp"
+
+namespace nvmeext {
+
+/// The partitions in order, or the whole source as number 0, each with its type. `whole_reason` is set where
+/// something is in doubt, and `used_bytes` is not set.
+std::vector<PartitionUse> probe_partitions(const DiskView& disk);
+
+inline Range range_of(const PartitionUse& partition) {
+  return {partition.offset_bytes, partition.offset_bytes + partition.size_bytes};
+}
+
+}  // namespace nvmeext

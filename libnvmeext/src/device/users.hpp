@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "device/footprint.hpp"
+
+namespace nvmeext {
+
+/// Something that has storage in use.
+struct User {
+  std::string description;  ///< Such as "/dev/nvme0n1p1 is mounted on /boot".
+  Range range;              ///< Counted from the start of the footprint.
+  bool writes = true;       ///< False only where it is known not to.
+};
+
+/// Mounts, swap, RAID and device-mapper holders, exclusive opens and file locks, under any name of the
+/// storage.
+std::vector<User> find_users(const Footprint& footprint);
+
+}  // namespace nvmeext
