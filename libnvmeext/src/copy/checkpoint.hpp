@@ -1,0 +1,31 @@
+// The file behind --resume. docs/formats.md describes it.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "copy/zeroer.hpp"
+
+namespace nvmeext {
+
+struct Checkpoint {
+  // What the copy is. A checkpoint serves only a copy for which all three are the same.
+  std::string source;
+  std::string destination;
+  std::string options;
+
+  /// Everything before this is on the destination, and flushed.
+  std::uint64_t offset = 0;
+  ZeroState zeroing;
+  std::vector<Range> unreadable;
+};
+
+std::string encode_checkpoint(const Checkpoint& checkpoint);
+/// Refuses anything but a whole checkpoint. `name` is for messages.
+Checkpoint decode_checkpoint(const std::string& text, const std::string& name);
+
+/// Nothing if the file is missing or empty.
+std::optional<Checkpoint> load_checkpoint(const std::string& path);
+
+}  // namespace nvmeext

@@ -1,0 +1,17 @@
+// Endpoints and extents in words.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <nvmeext/copy/report.hpp>
+
+namespace nvmeext {
+
+/// Such as "/dev/nvme0n1 (Model, serial S123, namespace 1, 1.00 GiB in blocks of 4096)".
+std::string describe(const EndpointInfo& endpoint);
+
+/// Such as "LBA 8-11, 40".
+std::string describe(const std::vector<Extent>& extents);
+
+}  // namespace nvmeext

@@ -1,0 +1,65 @@
+#pragma once
+
+#include "copy/io_queue.hpp"
+#include "copy/reader.hpp"
+#include "copy/sink.hpp"
+
+namespace nvmeext {
+
+/// The one copy engine. It cuts a source into windows, reads the mapped parts of many windows at once, drops
+/// what is blank, and hands the windows to a sink in order. Its memory is fixed at the start.
+class Engine {
+ public:
+  /// `map` is aligned to the layout's granule. The reader, the sink and the monitor must outlive the engine.
+  Engine(Reader& reader, RangeStreamPtr map, Sink& sink, const Layout& layout, const Tuning& tuning,
+         Monitor& monitor, std::uint64_t start_offset = 0);
+
+  /// Has `observer` see every job before the sink does.
+  void observe(std::function<void(const Job&)> observer) { observer_ = std::move(observer); }
+
+  /// Does some work, and waits a tenth of a second at most. False once all is done.
+  bool step();
+  /// Steps to the end, and keeps the monitor ticking.
+  void run();
+  /// Finishes the jobs in flight, and starts no other.
+  void drain();
+  /// The end of the last window started. After drain(), the sink has seen everything before it.
+  std::uint64_t position() const { return position_; }
+
+ private:
+  struct Slot {
+    Job job;
+    std::size_t pending = 0;
+  };
+
+  Slot& slot(std::uint64_t number) { return slots_[number % slots_.size()]; }
+  std::optional<Range> next_window();
+  bool start_job();
+  void submit_tasks(Slot& slot);
+  /// Moves jobs on to their next stage, and says whether any did.
+  bool advance();
+  void wait(double seconds);
+  /// How long the rate limit holds the next job back.
+  double delay() const;
+
+  Reader& reader_;
+  RangeCursor map_;
+  Sink& sink_;
+  std::function<void(const Job&)> observer_;
+  Tuning tuning_;
+  Monitor& monitor_;
+  std::uint64_t position_;
+  bool ended_ = false;
+  Stopwatch clock_;
+  double next_start_seconds_ = 0;
+  // Jobs by number: retired_ <= delivered_ <= started_.
+  std::uint64_t started_ = 0;
+  std::uint64_t delivered_ = 0;
+  std::uint64_t retired_ = 0;
+  std::vector<Slot> slots_;
+  Tasks tasks_;
+  WindowPool pool_;
+  IoQueue queue_;
+};
+
+}  // namespace nvmeext

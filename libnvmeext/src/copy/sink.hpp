@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "base/buffer.hpp"
+#include "copy/blocks.hpp"
+#include "copy/task.hpp"
+
+namespace nvmeext {
+
+/// One window on its way through the engine. The windows follow each other without gaps. One that has
+/// neither mapped ranges nor a sink's visit may be far larger than a buffer, and has no blocks.
+struct Job {
+  std::size_t slot = 0;  ///< Unique among the jobs in flight, for a sink's own buffers.
+  Range window;
+  Blocks blocks;
+  std::vector<Range> mapped;  ///< What is read.
+  std::vector<Range> runs;    ///< What of that holds data. All else in the window is a hole.
+};
+
+using Tasks = std::vector<Task>;
+
+/// Where the engine's windows go. Each stage sees the jobs in order, on the engine's thread; the tasks that
+/// a stage adds run alongside all others, and are done before that job's next stage. The base class
+/// discards everything.
+class Sink {
+ public:
+  virtual ~Sink() = default;
+
+  /// The first byte from `offset` on that needs a window even if the source has nothing there.
+  virtual std::optional<std::uint64_t> next_visit(std::uint64_t /*offset*/) { return std::nullopt; }
+  /// While the source is being read.
+  virtual void prepare(Job& /*job*/, Tasks& /*tasks*/) {}
+  /// Once `runs` is known.
+  virtual void deliver(Job& /*job*/, Tasks& /*tasks*/) {}
+  virtual void retire(Job& /*job*/) {}
+
+  /// Whether flush() should come soon, to keep memory bounded.
+  virtual bool wants_flush() const { return false; }
+  /// With no job in flight: makes everything before `offset` right and durable.
+  virtual void flush(std::uint64_t /*offset*/) {}
+};
+
+/// The engine's dimensions.
+struct Tuning {
+  std::size_t slots = 0;
+  std::uint64_t window_bytes = 0;
+  std::uint64_t rate_limit_bytes = 0;
+};
+
+/// A buffer for a window in each slot.
+class WindowPool {
+ public:
+  WindowPool(const Layout& layout, const Tuning& tuning)
+      : layout_(layout),
+        stride_(round_up(tuning.window_bytes + layout.metadata_bytes(tuning.window_bytes), 4096)),
+        memory_(stride_ * tuning.slots) {}
+
+  Blocks blocks(std::size_t slot, Range window) const {
+    return {layout_, window, memory_.bytes().subspan(slot * stride_, stride_)};
+  }
+
+ private:
+  Layout layout_;
+  std::uint64_t stride_;
+  Buffer memory_;
+};
+
+}  // namespace nvmeext

@@ -1,0 +1,204 @@
+#include "copy/survey.hpp"
+
+#include "allocation/content_map.hpp"
+#include "allocation/prefetch.hpp"
+#include "allocation/sampler.hpp"
+#include "base/fail.hpp"
+#include "base/zero.hpp"
+#include "copy/reader.hpp"
+#include "device/users.hpp"
+
+namespace nvmeext {
+namespace {
+
+struct HoleCheck {
+  std::optional<std::uint64_t> data_at;
+  bool saw_ones = false;
+  std::uint64_t bytes_read = 0;
+};
+
+HoleCheck check_holes(Source& source, Monitor& monitor) {
+  Sampler holes(layout_for(source.traits(), false).granule);
+  std::uint64_t position = 0;
+  for (const RangeStreamPtr map = source.map(); const auto range = map->next(); monitor.tick()) {
+    holes.add({position, range->begin});
+    position = range->end;
+  }
+  holes.add({position, source.size()});
+  HoleCheck check;
+  read_samples(source, holes.samples(), monitor, [&](Range sample, Bytes data) {
+    check.bytes_read += sample.size();
+    if (is_zero(data)) {
+      return;
+    }
+    if (source.traits().holes != HoleValue::zeros && is_filled_with(data, 0xff)) {
+      check.saw_ones = true;
+    } else if (!check.data_at) {
+      check.data_at = sample.begin;
+    }
+  });
+  return check;
+}
+
+/// Why the drive's map cannot be used; empty if it can.
+std::string fault_in_map(Source& source, bool insisted, Monitor& monitor) {
+  HoleCheck check;
+  try {
+    check = check_holes(source, monitor);
+  } catch (const Error& error) {
+    if (insisted || error.kind() == ErrorKind::interrupted) {
+      throw;
+    }
+    return error.what();
+  }
+  monitor.bytes_read += check.bytes_read;
+  if (check.data_at) {
+    return fmt::format("{} calls LBA {} unallocated, but it holds data, so its map cannot be trusted",
+                       source.name(), *check.data_at / source.traits().info.block_size);
+  }
+  if (check.saw_ones || source.traits().holes == HoleValue::ones) {
+    monitor.warn(fmt::format(
+        "the holes of {} read as FFh, and count as zeros; --allocation scan keeps the exact bytes",
+        source.name()));
+  }
+  return "";
+}
+
+/// Settles on the source's own map or on the scan.
+void choose_own_map(Source& source, AllocationMethod wanted, Survey& survey, Monitor& monitor) {
+  const Traits& traits = source.traits();
+  const bool insisted = wanted == AllocationMethod::lba_status || wanted == AllocationMethod::extents;
+  if (insisted && traits.map_method != wanted) {
+    fail(ErrorKind::unsupported, "{} cannot be mapped by {}: {}; --allocation auto would use {}",
+         source.name(), to_string(wanted), traits.map_reason, to_string(traits.map_method));
+  }
+  survey.method = wanted == AllocationMethod::scan ? wanted : traits.map_method;
+  survey.reason = wanted == AllocationMethod::scan ? "as asked" : traits.map_reason;
+  if (survey.method != AllocationMethod::lba_status) {
+    return;
+  }
+  if (const std::string fault = fault_in_map(source, insisted, monitor); !fault.empty()) {
+    monitor.warn(fault + "; scanning instead");
+    survey.method = AllocationMethod::scan;
+    survey.reason = "the drive's own map failed its check";
+  }
+}
+
+DiskView view_of(Source& source, Monitor& monitor) {
+  const Traits& traits = source.traits();
+  DiskView view{.name = source.name(),
+                .size_bytes = source.size(),
+                .sector_size = traits.has_block_size ? traits.info.block_size : 0,
+                .fd = traits.ring_fd};
+  view.read = [&source, &monitor](std::uint64_t offset, MutableBytes data) {
+    monitor.tick();
+    const Layout layout = layout_for(source.traits(), false);
+    const Range range{offset, offset + data.size()};
+    Reader(source, monitor, false).read(range, Blocks(layout, range, data));
+  };
+  for (const User& user : find_users(traits.footprint)) {
+    if (user.writes) {
+      view.busy.push_back(user.range);
+    }
+  }
+  return view;
+}
+
+void measure(Survey& survey, Monitor& monitor) {
+  survey.mapped_bytes = 0;
+  for (const RangeStreamPtr map = survey.ranges(); const auto range = map->next(); monitor.tick()) {
+    *survey.mapped_bytes += range->size();
+    survey.fingerprint = Sequence(Sequence(survey.fingerprint ^ range->begin).below(UINT64_MAX) ^ range->end)
+                             .below(UINT64_MAX);
+  }
+}
+
+bool has_useful_map(const Traits& destination) {
+  return destination.map_method != AllocationMethod::scan && destination.holes == HoleValue::zeros;
+}
+
+}  // namespace
+
+Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, Monitor& monitor) {
+  const bool by_content = options.method == AllocationMethod::filesystem || !options.maps.empty();
+  if (options.method == AllocationMethod::map && options.maps.empty()) {
+    fail(ErrorKind::usage, "the method 'map' needs a map file");
+  }
+  if (by_content && options.method != AllocationMethod::automatic &&
+      options.method < AllocationMethod::filesystem) {
+    fail(ErrorKind::usage, "a map file cannot be combined with --allocation {}", to_string(options.method));
+  }
+  if (by_content && source.traits().sequential) {
+    fail(ErrorKind::usage,
+         "{} can be read only once, which is too little for a file system map or a map file", source.name());
+  }
+  Survey survey;
+  choose_own_map(source, options.method, survey, monitor);
+  if (source.traits().sequential) {
+    survey.ranges = [&source] { return source.map(); };
+    return survey;
+  }
+
+  RangeFactory ranges = [&source, scan = survey.method == AllocationMethod::scan] {
+    return scan ? list_ranges({{0, source.size()}}) : source.map();
+  };
+  if (by_content) {
+    ContentMap content = map_content(view_of(source, monitor), options);
+    for (const std::string& warning : content.warnings) {
+      monitor.warn(warning);
+    }
+    const bool own_too = survey.method != AllocationMethod::scan;
+    survey.method = options.method == AllocationMethod::filesystem ? options.method : AllocationMethod::map;
+    survey.reason = own_too ? "as asked, within the source's own map; free space becomes zeros"
+                            : "as asked; free space becomes zeros";
+    survey.partitions = std::move(content.partitions);
+    ranges = [own = ranges, kept = std::move(content.ranges)] {
+      return intersect_ranges(own(), list_ranges(kept));
+    };
+  } else if (options.method == AllocationMethod::automatic && survey.method == AllocationMethod::scan) {
+    const std::uint64_t free_bytes = estimate_free_bytes(view_of(source, monitor));
+    survey.filesystem_free_bytes = free_bytes >= source.size() / 4 ? free_bytes : 0;
+  }
+  survey.ranges = [&source, ranges, unit] { return align_ranges(ranges(), unit, {0, source.size()}); };
+  measure(survey, monitor);
+  survey.ranges = [aligned = survey.ranges] { return prefetch_ranges(aligned()); };
+  return survey;
+}
+
+RangeStreamPtr held_ranges(Source& destination, std::uint64_t size_bytes, std::uint64_t unit,
+                           Monitor& monitor) {
+  if (!has_useful_map(destination.traits())) {
+    return list_ranges({{0, size_bytes}});
+  }
+  std::shared_ptr<RangeStream> map = destination.map();
+  auto forgiving = [map, size_bytes, &monitor,
+                    position = std::uint64_t{0}]() mutable -> std::optional<Range> {
+    try {
+      const auto range = map ? map->next() : std::nullopt;
+      position = range ? range->end : position;
+      return range;
+    } catch (const Error& error) {
+      monitor.warn(fmt::format("{}; the rest of the destination counts as used", error.what()));
+      map.reset();
+      return position < size_bytes ? std::optional(Range{position, size_bytes}) : std::nullopt;
+    }
+  };
+  return prefetch_ranges(align_ranges(generate_ranges(forgiving), unit, {0, size_bytes}));
+}
+
+RangeStreamPtr checked_held_ranges(Source& destination, std::uint64_t size_bytes, std::uint64_t unit,
+                                   Monitor& monitor) {
+  if (destination.traits().map_method == AllocationMethod::lba_status &&
+      has_useful_map(destination.traits())) {
+    const std::uint64_t source_bytes_read = monitor.bytes_read;
+    const std::string fault = fault_in_map(destination, false, monitor);
+    monitor.bytes_read = source_bytes_read;
+    if (!fault.empty()) {
+      monitor.warn(fault + "; reading all of it instead");
+      return list_ranges({{0, size_bytes}});
+    }
+  }
+  return held_ranges(destination, size_bytes, unit, monitor);
+}
+
+}  // namespace nvmeext

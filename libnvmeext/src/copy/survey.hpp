@@ -1,0 +1,33 @@
+// Choosing a map, and checking it before anything relies on it.
+#pragma once
+
+#include "copy/blocks.hpp"
+#include "endpoint/monitor.hpp"
+
+namespace nvmeext {
+
+struct Survey {
+  AllocationMethod method = AllocationMethod::scan;
+  std::string reason;
+  std::vector<PartitionUse> partitions;
+  std::optional<std::uint64_t> mapped_bytes;
+  std::uint64_t filesystem_free_bytes = 0;
+  /// Changes when the map does.
+  std::uint64_t fingerprint = 0;
+  /// Merged, rounded outward to the unit, and within the source.
+  RangeFactory ranges;
+};
+
+/// Chooses how to map a source, and walks the map once. A drive's own map is used only if a sample of its
+/// holes is empty; otherwise the choice falls to the scan, with a warning.
+Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, Monitor& monitor);
+
+/// Where a destination may read as something other than zeros, within `size_bytes`. That is all of it,
+/// unless it has a map and its holes read as zeros. Where the map fails, the rest is included.
+RangeStreamPtr held_ranges(Source& destination, std::uint64_t size_bytes, std::uint64_t unit,
+                           Monitor& monitor);
+/// The same, after checking a sample of the holes; for a reader that will not look at them again.
+RangeStreamPtr checked_held_ranges(Source& destination, std::uint64_t size_bytes, std::uint64_t unit,
+                                   Monitor& monitor);
+
+}  // namespace nvmeext

@@ -1,0 +1,53 @@
+#pragma once
+
+#include "copy/mirror.hpp"
+#include "copy/sink.hpp"
+#include "copy/zeroer.hpp"
+
+namespace nvmeext {
+
+/// Writes the runs to a volume, and sees to it that the holes between them read as zeros.
+class VolumeSink : public Sink {
+ public:
+  /// `held` is where the volume may hold data; null for one that this copy has just made.
+  VolumeSink(Volume& volume, RangeStreamPtr held, Zeroer& zeroer, Monitor& monitor,
+             std::uint64_t start_offset);
+
+  void deliver(Job& job, Tasks& tasks) override;
+  bool wants_flush() const override { return zeroer_.wants_audit(); }
+  void flush(std::uint64_t offset) override;
+
+ protected:
+  void check_fits(const Job& job) const;
+  void write(const Job& job, const std::vector<Range>& runs, Tasks& tasks);
+
+  Zeroer& zeroer_;
+
+ private:
+  void settle(std::uint64_t offset, std::vector<Range>& to_zero);
+
+  /// Everything before this has been written, zeroed or skipped. It lags, so that holes are zeroed whole.
+  std::uint64_t settled_;
+  Volume& volume_;
+  std::optional<RangeCursor> held_;
+  Monitor& monitor_;
+};
+
+/// Compares first, and touches only what differs.
+class UpdateSink : public VolumeSink {
+ public:
+  UpdateSink(Volume& volume, RangeStreamPtr held, Zeroer& zeroer, const Layout& layout, const Tuning& tuning,
+             Monitor& monitor, std::uint64_t start_offset);
+
+  std::optional<std::uint64_t> next_visit(std::uint64_t offset) override {
+    return mirror_.next_visit(offset);
+  }
+  void prepare(Job& job, Tasks& tasks) override;
+  void deliver(Job& job, Tasks& tasks) override;
+
+ private:
+  Mirror mirror_;
+  std::uint64_t granule_;
+};
+
+}  // namespace nvmeext

@@ -1,0 +1,166 @@
+#include "endpoint/file_volume.hpp"
+
+#include <fcntl.h>
+
+#include "base/fail.hpp"
+#include "base/new_file.hpp"
+#include "endpoint/direct_io.hpp"
+
+namespace nvmeext {
+namespace {
+
+constexpr std::uint32_t file_alignment = 4096;
+
+std::string stamp_of(const struct stat& status) {
+  return fmt::format("{} bytes at {}.{:09}", status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
+}
+
+/// Keeps QEMU, and another copy, from using the file meanwhile.
+void lock(const File& file) {
+  struct flock whole {};
+  whole.l_type = F_WRLCK;
+  if (fcntl(file.fd(), F_OFD_SETLK, &whole) != 0 && (errno == EAGAIN || errno == EACCES)) {
+    fail(ErrorKind::refused, "{} is locked by another program", file.name());
+  }
+}
+
+class FileVolume : public Volume {
+ public:
+  RangeStreamPtr map() override {
+    return generate_ranges([this, offset = std::uint64_t{0}]() mutable {
+      const auto range = file_.next_data(offset);
+      offset = range ? range->end : offset;
+      return range;
+    });
+  }
+
+  bool has_changed() const override { return stamp_of(file_.status()) != traits_.content_stamp; }
+
+  void begin(std::optional<std::uint64_t> size_bytes) override {
+    // A write that extends a file waits for all others, so the file gets its length first.
+    traits_.info.size_bytes = size_bytes.value_or(traits_.info.size_bytes.value_or(0));
+    file_.resize(size());
+    written_ = true;
+  }
+
+  bool zero(ZeroMethod /*method*/, Range range) override {
+    return file_.fallocate(FALLOC_FL_PUNCH_HOLE, range);
+  }
+
+  void flush(std::uint64_t size_bytes) override {
+    final_size_ = size_bytes;
+    flush_direct(file_);
+  }
+
+  void commit() override {
+    file_.resize(final_size_);
+    file_.sync();
+  }
+
+ protected:
+  void adopt(File file) {
+    file_ = std::move(file);
+    try_direct(file_);
+    traits_.ring_fd = file_.fd();
+    traits_.map_method = AllocationMethod::extents;
+    traits_.map_reason = "the file system knows where the file has holes";
+  }
+
+  void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes /*metadata*/) override {
+    const std::uint64_t must_exist = written_ ? 0 : size();
+    read_direct(file_, offset, data, intersection({offset, offset + data.size()}, {0, must_exist}).size());
+  }
+
+  void write_aligned(std::uint64_t offset, Bytes data, Bytes /*metadata*/) override {
+    write_direct(file_, offset, data);
+  }
+
+  File file_;
+
+ private:
+  bool written_ = false;
+  std::uint64_t final_size_ = 0;
+};
+
+class ExistingFile : public FileVolume {
+ public:
+  ExistingFile(const std::string& path, Access access) {
+    adopt(File::open(path, access == Access::write ? O_RDWR : O_RDONLY));
+    const struct stat status = file_.status();
+    traits_.info = {.name = path, .kind = "file", .size_bytes = status.st_size};
+    traits_.alignment = file_alignment;
+    traits_.footprint = status_footprint(status, path);
+    traits_.content_stamp = stamp_of(status);
+    traits_.takes_any_size = true;
+    traits_.ladder = {ZeroMethod::deallocate};
+  }
+
+  void begin(std::optional<std::uint64_t> size_bytes) override {
+    lock(file_);
+    FileVolume::begin(size_bytes);
+  }
+};
+
+class CreatedFile : public FileVolume {
+ public:
+  CreatedFile(const std::string& path, std::string partial_path) : partial_path_(std::move(partial_path)) {
+    traits_ = new_file_traits(path, "file");
+    traits_.alignment = file_alignment;
+    traits_.ladder = {ZeroMethod::deallocate};
+    if (!partial_path_.empty() && path_status(partial_path_)) {
+      adopt(File::open(partial_path_, O_RDWR | O_NOFOLLOW));
+      traits_.starts_zero = false;
+      traits_.info.size_bytes = file_.status().st_size;
+    }
+  }
+
+  void begin(std::optional<std::uint64_t> size_bytes) override {
+    if (partial_path_.empty()) {
+      made_.emplace(name());
+      adopt(File::duplicate(made_->file().fd(), name()));
+    } else {
+      if (!file_) {
+        adopt(File::open(partial_path_, O_RDWR | O_CREAT | O_EXCL));
+      }
+      lock(file_);
+      sync_directory_of(file_, partial_path_);
+    }
+    FileVolume::begin(size_bytes.value_or(0));
+  }
+
+  void commit() override {
+    FileVolume::commit();
+    if (made_) {
+      made_->publish(traits_.holds_data);
+    } else {
+      publish_file(file_, partial_path_, final_path(name()), traits_.holds_data);
+    }
+  }
+
+ private:
+  std::string partial_path_;
+  std::optional<NewFile> made_;
+};
+
+}  // namespace
+
+std::unique_ptr<Volume> open_file(const std::string& path, Access access) {
+  return std::make_unique<ExistingFile>(path, access);
+}
+
+std::unique_ptr<Volume> create_file(const std::string& path, const std::string& partial_path) {
+  return std::make_unique<CreatedFile>(path, partial_path);
+}
+
+Traits new_file_traits(const std::string& path, const char* kind) {
+  check_can_create(path);
+  const auto old = path_status(path);
+  Traits traits{.info = {.name = path, .kind = kind}, .footprint = path_footprint(path)};
+  traits.info.size_bytes = old ? std::optional<std::uint64_t>(old->st_size) : std::nullopt;
+  traits.holds_data = old.has_value();
+  traits.starts_zero = true;
+  traits.takes_any_size = true;
+  return traits;
+}
+
+}  // namespace nvmeext

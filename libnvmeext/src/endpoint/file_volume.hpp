@@ -1,0 +1,27 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "endpoint/source.hpp"
+
+namespace nvmeext {
+
+/// How an endpoint is opened.
+enum class Access {
+  read,
+  plan,  ///< As a destination, with all its refusals, but never to be written.
+  write,
+};
+
+/// A raw file to read, or to change in place.
+std::unique_ptr<Volume> open_file(const std::string& path, Access access);
+
+/// A raw file that is written afresh, and takes the name `path` on commit(). With a `partial_path` it is
+/// built there, goes on from what is there, and stays there if the copy fails.
+std::unique_ptr<Volume> create_file(const std::string& path, const std::string& partial_path = "");
+
+/// The traits of a file to be made at `path`, over what may be there.
+Traits new_file_traits(const std::string& path, const char* kind);
+
+}  // namespace nvmeext

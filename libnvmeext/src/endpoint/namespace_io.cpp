@@ -1,0 +1,256 @@
+#include "endpoint/namespace_io.hpp"
+
+#include <unistd.h>
+
+#include "allocation/lba_status_map.hpp"
+#include "base/buffer.hpp"
+#include "base/fail.hpp"
+#include "device/nodes.hpp"
+#include "device/sysfs.hpp"
+#include "spec/status.hpp"
+
+namespace nvmeext {
+namespace {
+
+/// MDTS and WZSL count powers of two of the least page size, which is 4 KiB or more; 0 sets no limit.
+std::uint64_t limit_bytes(std::uint8_t exponent) {
+  return exponent == 0 || exponent > 20 ? 4 * gib : 4096ULL << exponent;
+}
+
+std::uint64_t most_transfer_blocks(const Namespace& space) {
+  std::uint64_t limit = std::min(limit_bytes(space.controller.identity().mdts), mib);
+  if (!space.directory.empty()) {
+    const auto kilobytes = sysfs::read_number(space.directory + "/queue/max_hw_sectors_kb");
+    const auto segments = sysfs::read_number(space.directory + "/queue/max_segments");
+    limit = std::min({limit, kilobytes.value_or(128) * kib, segments.value_or(32) * sysconf(_SC_PAGESIZE)});
+  }
+  const std::uint64_t blocks =
+      limit / (space.block_size() + (space.block_format().interleaved ? space.metadata.size : 0));
+  // Separate metadata has to fit one segment.
+  return std::max<std::uint64_t>(
+      1, space.metadata.size == 0 ? blocks : std::min<std::uint64_t>(blocks, 32 * kib / space.metadata.size));
+}
+
+/// Moves data and metadata between their own buffers and the wire's layout.
+class Wire {
+ public:
+  Wire(BlockFormat format, std::uint64_t blocks)
+      : format_(format),
+        blocks_(blocks),
+        data_(blocks * stride()),
+        metadata_(format.interleaved ? 0 : blocks * format.metadata_size) {}
+
+  MutableBytes data() const { return data_.bytes(); }
+  MutableBytes metadata() const { return metadata_.bytes(); }
+
+  void pack(Bytes data, Bytes metadata) const {
+    for (std::uint64_t i = 0; i < blocks_; ++i) {
+      copy_bytes(data.subspan(i * format_.block_size, format_.block_size), data_of(i));
+      copy_bytes(metadata.subspan(i * format_.metadata_size, format_.metadata_size), metadata_of(i));
+    }
+  }
+
+  void unpack(MutableBytes data, MutableBytes metadata) const {
+    for (std::uint64_t i = 0; i < blocks_; ++i) {
+      copy_bytes(data_of(i), data.subspan(i * format_.block_size));
+      if (!metadata.empty()) {
+        copy_bytes(metadata_of(i), metadata.subspan(i * format_.metadata_size));
+      }
+    }
+  }
+
+ private:
+  std::uint64_t stride() const {
+    return format_.block_size + (format_.interleaved ? format_.metadata_size : 0);
+  }
+  MutableBytes data_of(std::uint64_t i) const { return data().subspan(i * stride(), format_.block_size); }
+  MutableBytes metadata_of(std::uint64_t i) const {
+    return format_.interleaved ? data().subspan(i * stride() + format_.block_size, format_.metadata_size)
+                               : metadata().subspan(i * format_.metadata_size, format_.metadata_size);
+  }
+
+  BlockFormat format_;
+  std::uint64_t blocks_;
+  Buffer data_;
+  Buffer metadata_;
+};
+
+void execute_at(const Controller& controller, const Command& command, Extent extent, MutableBytes data = {},
+                MutableBytes metadata = {}) {
+  try {
+    controller.execute(command, data, metadata);
+  } catch (const Error& error) {
+    throw Error(ErrorKind::io, fmt::format("{}, at LBA {}", error.what(), extent.slba), error.errno_value(),
+                error.status());
+  }
+}
+
+class PassthroughVolume : public Volume {
+ public:
+  PassthroughVolume(const std::shared_ptr<const Namespace>& space, Footprint footprint, Monitor& monitor)
+      : io_(space, {0, space->size_bytes()}, monitor) {
+    traits_.info = {.name = space->controller.name(), .kind = "namespace"};
+    traits_.footprint = std::move(footprint);
+    io_.describe(traits_);
+  }
+
+  RangeStreamPtr map() override { return io_.map(); }
+  bool zero(ZeroMethod method, Range range) override { return io_.zero(method, range); }
+  void flush(std::uint64_t /*size_bytes*/) override { io_.flush(); }
+
+ private:
+  void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) override {
+    io_.read(offset, data, metadata);
+  }
+  void write_aligned(std::uint64_t offset, Bytes data, Bytes metadata) override {
+    io_.write(offset, data, metadata);
+  }
+
+  NamespaceIo io_;
+};
+
+}  // namespace
+
+std::vector<ZeroMethod> zeroing_ladder(const Namespace& space) {
+  // Generating the wider kinds of protection information takes tags that we do not send.
+  if (!space.has_write_zeroes() || space.metadata.elbaf != 0) {
+    return {};
+  }
+  if (space.holes() == HoleValue::ones) {
+    return {ZeroMethod::write_zeroes};
+  }
+  return {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
+}
+
+NamespaceIo::NamespaceIo(std::shared_ptr<const Namespace> space, Range part, Monitor& monitor)
+    : space_(std::move(space)),
+      part_(part),
+      monitor_(monitor),
+      transfer_blocks_(most_transfer_blocks(*space_)),
+      zero_blocks_(std::clamp<std::uint64_t>(limit_bytes(space_->nvm_controller.wzsl) / space_->block_size(),
+                                             1, most_blocks_per_command)) {}
+
+void NamespaceIo::describe(Traits& traits) const {
+  const Namespace& space = *space_;
+  traits.info.model = space.controller.identity().mn;
+  traits.info.serial = space.controller.identity().sn;
+  traits.info.nsid = space.nsid;
+  traits.info.size_bytes = part_.size();
+  traits.info.block_size = traits.alignment = space.block_size();
+  traits.info.metadata_size = space.metadata.size;
+  traits.has_block_size = true;
+  traits.metadata = space.metadata;
+  traits.first_lba = part_.begin / space.block_size();
+  traits.map_method = space.nvm_controller.ralbas ? AllocationMethod::lba_status : AllocationMethod::scan;
+  traits.map_reason = space.nvm_controller.ralbas
+                          ? "the drive reports its allocated blocks"
+                          : "the drive does not report its allocated blocks (no RALBAS)";
+  traits.holes = space.holes();
+  traits.eio_is_bad_block = false;
+  traits.nvme = space_;
+  traits.identify_pages = space.pages;
+  traits.ladder = zeroing_ladder(space);
+}
+
+RangeStreamPtr NamespaceIo::map() const {
+  if (!space_->nvm_controller.ralbas) {
+    return list_ranges({{0, part_.size()}});
+  }
+  return lba_status_ranges(*space_, LbaAction::allocated, part_,
+                           [this](const std::string& text) { monitor_.warn(text); });
+}
+
+Extent NamespaceIo::extent_of(Range range) const {
+  if (range.end > part_.size()) {
+    fail_errno(ENOSPC, "cannot go past byte {} of {}", part_.size(), space_->controller.name());
+  }
+  return to_extent({part_.begin + range.begin, part_.begin + range.end}, space_->block_size());
+}
+
+template <typename Transfer>
+void NamespaceIo::in_pieces(Extent extent, Transfer transfer) {
+  for (std::uint64_t done = 0; done < extent.blocks;) {
+    const Extent piece{extent.slba + done, std::min(extent.blocks - done, transfer_blocks_.load())};
+    try {
+      transfer(piece, done);
+      done += piece.blocks;
+    } catch (const Error& error) {
+      // The host has limits of its own that it does not always publish. The command never left it.
+      if ((error.errno_value() != EINVAL && error.errno_value() != ENOMEM) || piece.blocks == 1) {
+        throw;
+      }
+      transfer_blocks_ = piece.blocks / 2;
+    }
+  }
+}
+
+void NamespaceIo::read(std::uint64_t offset, MutableBytes data, MutableBytes metadata) {
+  const BlockFormat format = space_->block_format();
+  in_pieces(extent_of({offset, offset + data.size()}), [&](Extent piece, std::uint64_t first) {
+    const Command command = read_command(space_->nsid, piece, format);
+    const MutableBytes part = data.subspan(first * format.block_size, piece.blocks * format.block_size);
+    if (format.metadata_size == 0) {
+      execute_at(space_->controller, command, piece, part);
+      return;
+    }
+    const Wire wire(format, piece.blocks);
+    execute_at(space_->controller, command, piece, wire.data(), wire.metadata());
+    wire.unpack(part, metadata.empty() ? metadata : metadata.subspan(first * format.metadata_size));
+  });
+}
+
+void NamespaceIo::write(std::uint64_t offset, Bytes data, Bytes metadata) {
+  const BlockFormat format = space_->block_format();
+  const Extent extent = extent_of({offset, offset + data.size()});
+  std::vector<std::uint8_t> blank;
+  if (metadata.empty()) {
+    blank.resize(extent.blocks * format.metadata_size);
+    fill_blank_metadata(space_->metadata, blank);
+    metadata = blank;
+  }
+  in_pieces(extent, [&](Extent piece, std::uint64_t first) {
+    const Command command = write_command(space_->nsid, piece, format);
+    const Bytes part = data.subspan(first * format.block_size, piece.blocks * format.block_size);
+    if (format.metadata_size == 0) {
+      // A transport takes one kind of buffer for both directions, and leaves this one as it is.
+      execute_at(space_->controller, command, piece, {const_cast<std::uint8_t*>(part.data()), part.size()});
+      return;
+    }
+    const Wire wire(format, piece.blocks);
+    wire.pack(part, metadata.subspan(first * format.metadata_size));
+    execute_at(space_->controller, command, piece, wire.data(), wire.metadata());
+  });
+}
+
+bool NamespaceIo::zero(ZeroMethod method, Range range) {
+  for (Extent left = extent_of(range); left.blocks != 0;) {
+    const Extent piece{left.slba, std::min(left.blocks, zero_blocks_.load())};
+    try {
+      execute_at(space_->controller,
+                 write_zeroes_command(space_->nsid, piece, method == ZeroMethod::deallocate,
+                                      space_->metadata.pi_type() != 0),
+                 piece);
+      left = {left.slba + piece.blocks, left.blocks - piece.blocks};
+    } catch (const Error& error) {
+      if (!error.status() || !means_unsupported(*error.status())) {
+        throw;
+      }
+      // Some drives hold Write Zeroes to MDTS, though it transfers nothing.
+      const std::uint64_t safe_blocks = transfer_blocks_;
+      if (error.status()->code() != status_code::invalid_field || piece.blocks <= safe_blocks) {
+        return false;
+      }
+      zero_blocks_ = safe_blocks;
+    }
+  }
+  return true;
+}
+
+void NamespaceIo::flush() const { space_->controller.execute(flush_command(space_->nsid)); }
+
+std::unique_ptr<Volume> open_passthrough(const std::shared_ptr<const Namespace>& space, Footprint footprint,
+                                         Monitor& monitor) {
+  return std::make_unique<PassthroughVolume>(space, std::move(footprint), monitor);
+}
+
+}  // namespace nvmeext

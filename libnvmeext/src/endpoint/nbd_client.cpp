@@ -1,0 +1,186 @@
+#include "endpoint/nbd_client.hpp"
+
+#if NVMEEXT_HAVE_NBD
+
+#include <libnbd.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+
+#include <array>
+#include <condition_variable>
+#include <mutex>
+
+#include "base/fail.hpp"
+#include "base/process.hpp"
+#include "base/threads.hpp"
+
+namespace nvmeext {
+namespace {
+
+[[noreturn]] void fail_nbd(const std::string& what) {
+  const char* text = nbd_get_error();
+  throw Error(ErrorKind::io, fmt::format("{}: {}", what, text != nullptr ? text : "no reason given"),
+              nbd_get_errno());
+}
+
+struct StatusReply {
+  Range asked;
+  std::vector<Range>& data;
+};
+
+int take_status(void* context, const char* kind, std::uint64_t offset, std::uint32_t* entries,
+                std::size_t count, int* /*error*/) {
+  auto& reply = *static_cast<StatusReply*>(context);
+  if (std::string_view(kind) != LIBNBD_CONTEXT_BASE_ALLOCATION || offset != reply.asked.begin) {
+    return 0;
+  }
+  for (std::size_t i = 0; i + 1 < count && !reply.asked.empty(); i += 2) {
+    const Range range = intersection({reply.asked.begin, reply.asked.begin + entries[i]}, reply.asked);
+    // A hole alone promises nothing about what it reads as.
+    if ((entries[i + 1] & LIBNBD_STATE_ZERO) == 0) {
+      append_merged(reply.data, range);
+    }
+    reply.asked.begin += range.size();
+  }
+  return 0;
+}
+
+}  // namespace
+
+/// Lets a thread wait until libnbd is done with its request and its buffer.
+class NbdClient::Waiter {
+ public:
+  nbd_completion_callback callback() { return {.callback = complete, .user_data = this, .free = release}; }
+
+  int wait() {
+    std::unique_lock lock(mutex_);
+    done_.wait(lock, [this] { return released_; });
+    return error_;
+  }
+
+ private:
+  static int complete(void* self, int* error) {
+    static_cast<Waiter*>(self)->error_ = *error;
+    return 1;
+  }
+
+  static void release(void* self) {
+    auto& waiter = *static_cast<Waiter*>(self);
+    const std::lock_guard lock(waiter.mutex_);
+    waiter.released_ = true;
+    waiter.done_.notify_one();
+  }
+
+  std::mutex mutex_;
+  std::condition_variable done_;
+  bool released_ = false;
+  int error_ = ENOTCONN;
+};
+
+NbdClient::NbdClient(const std::string& uri, const std::vector<std::string>& server, std::string name)
+    : name_(std::move(name)),
+      handle_(nbd_create(), nbd_close),
+      wake_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), name_) {
+  nbd_handle* nbd = handle_.get();
+  if (nbd == nullptr || !wake_ || nbd_add_meta_context(nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) != 0 ||
+      nbd_set_uri_allow_local_file(nbd, true) != 0 ||
+      (server.empty() ? nbd_connect_uri(nbd, uri.c_str())
+                      : nbd_connect_systemd_socket_activation(nbd, argument_vector(server).data())) != 0) {
+    fail_nbd(fmt::format("cannot connect to {}", name_));
+  }
+  const std::int64_t size = nbd_get_size(nbd);
+  if (size < 0) {
+    fail_nbd(fmt::format("cannot get the size of {}", name_));
+  }
+  const std::int64_t most = nbd_get_block_size(nbd, LIBNBD_SIZE_MAXIMUM);
+  export_ = {.size_bytes = static_cast<std::uint64_t>(size),
+             .least_request_bytes = static_cast<std::uint32_t>(
+                 std::max<std::int64_t>(1, nbd_get_block_size(nbd, LIBNBD_SIZE_MINIMUM))),
+             .most_request_bytes =
+                 static_cast<std::uint32_t>(most > 0 ? std::min<std::int64_t>(most, 32 * mib) : 32 * mib),
+             .read_only = nbd_is_read_only(nbd) == 1,
+             .can_zero = nbd_can_zero(nbd) == 1,
+             .can_flush = nbd_can_flush(nbd) == 1,
+             .can_map = nbd_can_meta_context(nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) == 1};
+  pump_ = start_thread([this] { pump(); });
+}
+
+NbdClient::~NbdClient() {
+  closing_ = true;
+  eventfd_write(wake_.fd(), 1);
+  pump_.join();
+  nbd_shutdown(handle_.get(), 0);
+}
+
+void NbdClient::pump() {
+  nbd_handle* nbd = handle_.get();
+  while (!closing_) {
+    const unsigned wanted = nbd_aio_get_direction(nbd);
+    const auto events = static_cast<short>(((wanted & LIBNBD_AIO_DIRECTION_READ) != 0 ? POLLIN : 0) |
+                                           ((wanted & LIBNBD_AIO_DIRECTION_WRITE) != 0 ? POLLOUT : 0));
+    std::array<pollfd, 2> watched{
+        {{events != 0 ? nbd_aio_get_fd(nbd) : -1, events, 0}, {wake_.fd(), POLLIN, 0}}};
+    poll(watched.data(), watched.size(), -1);
+    eventfd_t ignored = 0;
+    eventfd_read(wake_.fd(), &ignored);
+    // Another thread may have moved the connection on meanwhile. If it dies, libnbd fails every request.
+    const unsigned still_wanted = nbd_aio_get_direction(nbd);
+    if ((watched[0].revents & ~POLLOUT) != 0 && (still_wanted & LIBNBD_AIO_DIRECTION_READ) != 0) {
+      nbd_aio_notify_read(nbd);
+    } else if (watched[0].revents != 0 && (still_wanted & LIBNBD_AIO_DIRECTION_WRITE) != 0) {
+      nbd_aio_notify_write(nbd);
+    }
+  }
+}
+
+template <typename Start>
+void NbdClient::await(const char* verb, std::uint64_t offset, Start start) {
+  Waiter waiter;
+  const bool started = start(handle_.get(), waiter.callback()) >= 0;
+  const int refusal = started ? 0 : nbd_get_errno();
+  eventfd_write(wake_.fd(), 1);
+  const int error = waiter.wait();
+  if (!started || error != 0) {
+    const bool lost = nbd_aio_is_dead(handle_.get()) == 1 || nbd_aio_is_closed(handle_.get()) == 1;
+    fail_errno(lost ? ENOTCONN : started ? error : refusal, "cannot {} {} at byte {}", verb, name_, offset);
+  }
+}
+
+void NbdClient::read(std::uint64_t offset, MutableBytes data) {
+  await("read", offset, [&](nbd_handle* nbd, nbd_completion_callback done) {
+    return nbd_aio_pread(nbd, data.data(), data.size(), offset, done, 0);
+  });
+}
+
+void NbdClient::write(std::uint64_t offset, Bytes data) {
+  await("write", offset, [&](nbd_handle* nbd, nbd_completion_callback done) {
+    return nbd_aio_pwrite(nbd, data.data(), data.size(), offset, done, 0);
+  });
+}
+
+void NbdClient::zero(Range range, bool deallocate) {
+  await("zero", range.begin, [&](nbd_handle* nbd, nbd_completion_callback done) {
+    return nbd_aio_zero(nbd, range.size(), range.begin, done, deallocate ? 0 : LIBNBD_CMD_FLAG_NO_HOLE);
+  });
+}
+
+void NbdClient::flush() {
+  await("flush", 0,
+        [&](nbd_handle* nbd, nbd_completion_callback done) { return nbd_aio_flush(nbd, done, 0); });
+}
+
+std::uint64_t NbdClient::block_status(Range range, std::vector<Range>& data) {
+  StatusReply reply{range, data};
+  await("map", range.begin, [&](nbd_handle* nbd, nbd_completion_callback done) {
+    return nbd_aio_block_status(nbd, range.size(), range.begin,
+                                {.callback = take_status, .user_data = &reply}, done, 0);
+  });
+  if (reply.asked.begin == range.begin) {
+    fail(ErrorKind::io, "{} gave an empty block status at byte {}", name_, range.begin);
+  }
+  return reply.asked.begin;
+}
+
+}  // namespace nvmeext
+
+#endif

@@ -1,0 +1,214 @@
+#include "endpoint/nbd_volume.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "base/fail.hpp"
+#include "base/new_file.hpp"
+#include "base/process.hpp"
+#include "endpoint/nbd_client.hpp"
+
+namespace nvmeext {
+
+bool is_nbd_uri(const std::string& name) {
+  const std::string scheme = name.substr(0, name.find("://"));
+  for (const char* known : {"nbd", "nbds", "nbd+unix", "nbds+unix", "nbd+vsock", "nbds+vsock"}) {
+    if (scheme == known && scheme != name) {
+      return true;
+    }
+  }
+  return false;
+}
+
+#if NVMEEXT_HAVE_NBD
+
+namespace {
+
+class NbdVolume : public Volume {
+ public:
+  NbdVolume(Traits traits, Monitor& monitor) : monitor_(monitor) { traits_ = std::move(traits); }
+
+  void connect(const std::string& uri, const std::vector<std::string>& server, Access access) {
+    const NbdClient::Export& facts = client_.emplace(uri, server, name()).facts();
+    if (access == Access::write && facts.read_only) {
+      fail(ErrorKind::refused, "{} is write-protected: the server exports it read-only", name());
+    }
+    traits_.info.size_bytes = facts.size_bytes;
+    traits_.alignment = facts.least_request_bytes;
+    traits_.info.block_size = std::max(512U, facts.least_request_bytes);
+    traits_.map_method = facts.can_map ? AllocationMethod::extents : AllocationMethod::scan;
+    traits_.map_reason =
+        facts.can_map ? "the NBD server reports block status" : "the NBD server has no block status";
+    if (facts.can_zero) {
+      traits_.ladder = {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
+    }
+  }
+
+  RangeStreamPtr map() override {
+    if (!client_->facts().can_map) {
+      return Source::map();
+    }
+    return generate_ranges(
+        [this, page = std::vector<Range>(), index = std::size_t{0}, offset = std::uint64_t{0}]() mutable {
+          while (index == page.size() && offset < size()) {
+            page.clear();
+            index = 0;
+            offset = client_->block_status({offset, std::min(offset + gib, size())}, page);
+          }
+          return index < page.size() ? std::optional(page[index++]) : std::nullopt;
+        });
+  }
+
+  bool zero(ZeroMethod method, Range range) override {
+    try {
+      in_requests(range, [&](Range part) { client_->zero(part, method == ZeroMethod::deallocate); });
+      return true;
+    } catch (const Error& error) {
+      if (error.errno_value() != ENOTSUP) {
+        throw;
+      }
+      return false;
+    }
+  }
+
+  void flush(std::uint64_t /*size_bytes*/) override {
+    if (client_->facts().can_flush) {
+      client_->flush();
+    } else {
+      monitor_.warn(fmt::format(
+          "{} has no flush command, so the data is only as durable as the server makes it", name()));
+    }
+  }
+
+ protected:
+  Monitor& monitor_;
+  std::optional<NbdClient> client_;
+
+ private:
+  template <typename Request>
+  void in_requests(Range range, Request request) {
+    if (range.end > size()) {
+      fail_errno(ENOSPC, "cannot go past byte {} of {}", size(), name());
+    }
+    const std::uint64_t step = round_down(client_->facts().most_request_bytes, traits_.alignment);
+    for (std::uint64_t at = range.begin; at < range.end; at += step) {
+      request(Range{at, std::min(at + step, range.end)});
+    }
+  }
+
+  void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes /*metadata*/) override {
+    in_requests({offset, offset + data.size()}, [&](Range part) {
+      client_->read(part.begin, data.subspan(part.begin - offset, part.size()));
+    });
+  }
+
+  void write_aligned(std::uint64_t offset, Bytes data, Bytes /*metadata*/) override {
+    in_requests({offset, offset + data.size()}, [&](Range part) {
+      client_->write(part.begin, data.subspan(part.begin - offset, part.size()));
+    });
+  }
+};
+
+/// `path` is absolute, so QEMU can take it for neither an option nor a protocol.
+std::vector<std::string> server_command(const std::string& path, const std::string& format, Access access) {
+  return {"qemu-nbd", "--format=" + format, access == Access::write ? "--discard=unmap" : "--read-only",
+          "--cache=writeback", path};
+}
+
+/// An image is built in a folder of its own under its final name, because some formats record their name.
+class CreatedImage : public NbdVolume {
+ public:
+  CreatedImage(const std::string& path, std::string format, Monitor& monitor)
+      : NbdVolume(new_file_traits(path, "image"), monitor),
+        path_(final_path(path)),
+        format_(std::move(format)) {
+    run_program({"qemu-nbd", "--version"});
+  }
+
+  ~CreatedImage() override {
+    client_.reset();
+    if (!folder_.empty()) {
+      unlink(temporary().c_str());
+      rmdir(folder_.c_str());
+    }
+  }
+
+  void begin(std::optional<std::uint64_t> size_bytes) override {
+    std::string folder = parent_path(path_) + "/.nvmeext-XXXXXX";
+    if (mkdtemp(folder.data()) == nullptr) {
+      fail_errno(errno, "cannot create {}", name());
+    }
+    folder_ = folder;
+    std::vector<std::string> command{"qemu-img", "create", "-f", format_};
+    if (format_ == "vpc") {
+      command.insert(command.end(), {"-o", "force_size=on"});
+    }
+    command.insert(command.end(), {temporary(), std::to_string(round_up(size_bytes.value(), 512))});
+    run_program(command);
+    connect("", server_command(temporary(), format_, Access::write), Access::write);
+    if (size() != *size_bytes) {
+      monitor_.warn(fmt::format("{} rounds the size up, from {} to {} bytes", format_, *size_bytes, size()));
+    }
+  }
+
+  void commit() override {
+    client_.reset();
+    const File file = File::open(temporary(), O_RDWR);
+    if (fchmod(file.fd(), 0600) != 0) {
+      monitor_.warn(system_failure(errno, fmt::format("cannot keep {} to its owner", name())).what());
+    }
+    publish_file(file, temporary(), path_, traits_.holds_data);
+  }
+
+ private:
+  std::string temporary() const { return folder_ + '/' + base_name(path_); }
+
+  std::string path_;
+  std::string format_;
+  std::string folder_;
+};
+
+}  // namespace
+
+std::unique_ptr<Volume> open_nbd(const std::string& uri, Access access, Monitor& monitor) {
+  auto volume = std::make_unique<NbdVolume>(
+      Traits{.info = {.name = uri, .kind = "nbd"}, .footprint = {.place = {uri}, .lasting_name = uri}},
+      monitor);
+  volume->connect(uri, {}, access == Access::read ? access : Access::write);
+  return volume;
+}
+
+std::unique_ptr<Volume> open_image(const std::string& path, const std::string& format, Access access,
+                                   Monitor& monitor) {
+  const std::string absolute = final_path(path);
+  // The server would print its complaints, where this returns them.
+  run_program({"qemu-img", "info", "-f", format, absolute});
+  auto volume = std::make_unique<NbdVolume>(
+      Traits{.info = {.name = path, .kind = "image"}, .footprint = path_footprint(path)}, monitor);
+  volume->connect("", server_command(absolute, format, access), access);
+  return volume;
+}
+
+std::unique_ptr<Volume> create_image(const std::string& path, const std::string& format, Monitor& monitor) {
+  return std::make_unique<CreatedImage>(path, format, monitor);
+}
+
+#else
+
+std::unique_ptr<Volume> open_nbd(const std::string& uri, Access /*access*/, Monitor& /*monitor*/) {
+  fail(ErrorKind::unsupported, "{} needs NBD, and this build has none: build with libnbd", uri);
+}
+
+std::unique_ptr<Volume> open_image(const std::string& path, const std::string& /*format*/, Access access,
+                                   Monitor& monitor) {
+  return open_nbd(path, access, monitor);
+}
+
+std::unique_ptr<Volume> create_image(const std::string& path, const std::string& /*format*/,
+                                     Monitor& monitor) {
+  return open_nbd(path, Access::write, monitor);
+}
+
+#endif
+
+}  // namespace nvmeext

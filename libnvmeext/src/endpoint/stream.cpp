@@ -1,0 +1,126 @@
+#include "endpoint/stream.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include "base/fail.hpp"
+
+namespace nvmeext {
+namespace {
+
+class RawStream : public Source {
+ public:
+  RawStream(File file, Monitor& monitor, const std::function<void(Bytes)>& check_start)
+      : stream_(std::move(file), monitor), first_(read_piece()) {
+    check_start(first_);
+    traits_ = stream_traits(stream_.file());
+    traits_.map_reason = "a stream has no map";
+  }
+
+  RangeStreamPtr map() override {
+    return generate_ranges([this, offset = std::uint64_t{0}]() mutable -> std::optional<Range> {
+      if (traits_.info.size_bytes) {
+        return std::nullopt;
+      }
+      std::vector<std::uint8_t> piece = offset == 0 ? std::move(first_) : read_piece();
+      const Range range{offset, offset + piece.size()};
+      offset = range.end;
+      if (piece.size() < stream_piece_bytes) {
+        traits_.info.size_bytes = range.end;
+      }
+      stash_.put(range.begin, std::move(piece));
+      return range.empty() ? std::nullopt : std::optional(range);
+    });
+  }
+
+ private:
+  std::vector<std::uint8_t> read_piece() {
+    std::vector<std::uint8_t> piece(stream_piece_bytes);
+    piece.resize(stream_.read(piece));
+    return piece;
+  }
+
+  void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes /*metadata*/) override {
+    copy_bytes(stash_.take(offset), data);
+  }
+
+  Stream stream_;
+  std::vector<std::uint8_t> first_;
+  Stash<std::vector<std::uint8_t>> stash_;
+};
+
+}  // namespace
+
+Stream::Stream(File file, Monitor& monitor)
+    : file_(std::move(file)), monitor_(monitor), regular_(S_ISREG(file_.status().st_mode)) {
+  if (S_ISFIFO(file_.status().st_mode)) {
+    fcntl(file_.fd(), F_SETPIPE_SZ, static_cast<int>(mib));
+  }
+}
+
+void Stream::wait_for(short event) {
+  pollfd wanted{file_.fd(), event, 0};
+  while (!regular_ && poll(&wanted, 1, 100) <= 0) {
+    monitor_.tick();
+  }
+}
+
+std::size_t Stream::read(MutableBytes data) {
+  std::size_t done = 0;
+  while (done < data.size()) {
+    wait_for(POLLIN);
+    const ssize_t count = ::read(file_.fd(), &data[done], data.size() - done);
+    if (count == 0) {
+      break;
+    }
+    if (count < 0 && errno != EINTR && errno != EAGAIN) {
+      fail_errno(errno, "cannot read {} at byte {}", file_.name(), position_ + done);
+    }
+    done += static_cast<std::size_t>(std::max<ssize_t>(count, 0));
+  }
+  position_ += done;
+  return done;
+}
+
+void Stream::write(Bytes data) {
+  while (!data.empty()) {
+    wait_for(POLLOUT);
+    // A signal cuts a blocked write short, and the next wait then sees the request to stop.
+    const ssize_t count = ::write(file_.fd(), data.data(), data.size());
+    if (count < 0 && errno != EINTR && errno != EAGAIN) {
+      fail_errno(errno, "cannot write {} at byte {}", file_.name(), position_);
+    }
+    const auto written = static_cast<std::size_t>(std::max<ssize_t>(count, 0));
+    data = data.subspan(written);
+    position_ += written;
+  }
+  // Starting the write-back early overlaps it with the copy, instead of leaving it all to the flush.
+  if (regular_ && position_ - written_back_ >= 8 * mib) {
+    sync_file_range(file_.fd(), static_cast<off_t>(written_back_),
+                    static_cast<off_t>(position_ - written_back_), SYNC_FILE_RANGE_WRITE);
+    written_back_ = position_;
+  }
+}
+
+void Stream::flush() const {
+  if (regular_) {
+    file_.sync();
+  }
+}
+
+Traits stream_traits(const File& file) {
+  Traits traits{.info = {.name = file.name(), .kind = "stream"}, .sequential = true};
+  traits.footprint = status_footprint(file.status(), real_path(fmt::format("/proc/self/fd/{}", file.fd())));
+  traits.eio_is_bad_block = false;
+  traits.holds_data = false;
+  traits.takes_any_size = true;
+  return traits;
+}
+
+std::unique_ptr<Source> open_raw_stream(File file, Monitor& monitor,
+                                        const std::function<void(Bytes)>& check_start) {
+  return std::make_unique<RawStream>(std::move(file), monitor, check_start);
+}
+
+}  // namespace nvmeext

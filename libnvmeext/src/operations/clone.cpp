@@ -1,0 +1,78 @@
+#include <nvmeext/copy/copy.hpp>
+
+#include "base/fail.hpp"
+#include "base/new_file.hpp"
+#include "copy/stream_sink.hpp"
+#include "endpoint/resolve.hpp"
+#include "operations/guards.hpp"
+#include "operations/reading.hpp"
+#include "operations/volume_copy.hpp"
+
+namespace nvmeext {
+namespace {
+
+Report copy_to_stream(Source& source, const Endpoint& destination, const CloneOptions& options,
+                      Monitor& monitor) {
+  if (options.verify || options.update) {
+    fail(ErrorKind::usage, "a stream cannot be read back, so neither --verify nor --update works with one");
+  }
+  require_raw(destination);
+  Stream stream(open_stream(destination, Access::write), monitor);
+  const Traits traits = stream_traits(stream.file());
+  Reading reading(source, check_pair(source, traits, options, monitor), options, options.salvage, monitor);
+  Plan plan = reading.plan();
+  plan.destination = traits.info;
+  plan.zeroing = ZeroMethod::written;
+  if (!announce(plan, options, monitor)) {
+    return reading.report(plan, true);
+  }
+  try {
+    StreamSink sink(stream, monitor);
+    reading.start("copy", sink)->run();
+    stream.flush();
+    check_source_unchanged(source, options.live);
+    write_salvage_map(reading.reader(), options);
+  } catch (const Error&) {
+    rethrow_midway("the stream is incomplete", monitor);
+  }
+  return reading.report(plan);
+}
+
+std::unique_ptr<Volume> open_destination(const Source& source, const Endpoint& destination,
+                                         const CloneOptions& options, Monitor& monitor) {
+  if (destination.format == "snapshot" || !destination.parent.empty()) {
+    fail(ErrorKind::usage, "'nvmeext snapshot' writes snapshots");
+  }
+  if (!is_file(destination) || (options.update && path_status(destination.name))) {
+    if (is_file(destination) && destination.format.empty() && is_snapshot_file(destination.name)) {
+      fail(ErrorKind::refused,
+           "{} is a snapshot, and --update would turn it into a raw image; 'nvmeext snapshot --parent' "
+           "stores changes",
+           destination.name);
+    }
+    return open_volume(destination, options.dry_run ? Access::plan : Access::write, monitor);
+  }
+  if (!source.traits().info.size_bytes && is_image(destination)) {
+    fail(ErrorKind::usage, "a new {} image needs its size at the start, which a raw stream does not give",
+         destination.format);
+  }
+  std::string partial_path;
+  if (!options.resume_file.empty()) {
+    partial_path = final_path(destination.name) + ".nvmeext-partial";
+    check_apart(source.traits(), path_footprint(partial_path), partial_path);
+  }
+  return create_volume(destination, partial_path, monitor);
+}
+
+}  // namespace
+
+Report clone(const Endpoint& source, const Endpoint& destination, const CloneOptions& options) {
+  Monitor monitor(options);
+  const auto from = open_source(source, monitor);
+  if (is_stream(destination)) {
+    return copy_to_stream(*from, destination, options, monitor);
+  }
+  return copy_to_volume(*from, *open_destination(*from, destination, options, monitor), options, monitor);
+}
+
+}  // namespace nvmeext

@@ -1,0 +1,97 @@
+#include "operations/comparing.hpp"
+
+#include <nvmeext/copy/copy.hpp>
+
+#include "base/fail.hpp"
+#include "base/units.hpp"
+#include "endpoint/resolve.hpp"
+#include "operations/guards.hpp"
+
+namespace nvmeext {
+namespace {
+
+/// The start of another source, as a source of its own.
+class Prefix : public Source {
+ public:
+  Prefix(Source& whole, std::uint64_t size_bytes) : whole_(whole) {
+    traits_ = whole.traits();
+    traits_.info.size_bytes = size_bytes;
+  }
+
+ private:
+  void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) override {
+    whole_.read(offset, data, metadata);
+  }
+
+  Source& whole_;
+};
+
+}  // namespace
+
+void compare_sides(Reading& reading, Source& destination, bool use_its_map, bool exact_holes,
+                   Monitor& monitor, Differences& found) {
+  const Traits& source = reading.reader().source().traits();
+  const std::uint64_t shared_bytes =
+      std::min(source.info.size_bytes.value_or(UINT64_MAX), destination.size());
+  const Layout& layout = reading.layout();
+  RangeStreamPtr held = use_its_map ? checked_held_ranges(destination, shared_bytes, layout.granule, monitor)
+                                    : list_ranges({{0, shared_bytes}});
+  CompareSink sink(destination, std::move(held),
+                   exact_holes || source.sequential ? nullptr : &reading.reader(), layout, reading.tuning(),
+                   monitor, found);
+  reading.start("verify", sink)->run();
+  found.add({destination.size(), *source.info.size_bytes});
+}
+
+void compare_with_digests(const Digests& digests, std::uint64_t size_bytes, const Reading& reading,
+                          Source& destination, Monitor& monitor, Differences& found) {
+  Prefix copy(destination, size_bytes);
+  Reader reader(copy, monitor, false);
+  Sink nowhere;
+  Digests read_back;
+  monitor.begin_phase("verify", std::nullopt);
+  Engine engine(reader, checked_held_ranges(destination, size_bytes, reading.layout().granule, monitor),
+                nowhere, reading.layout(), reading.tuning(), monitor);
+  engine.observe([&](const Job& job) { read_back.add(job); });
+  engine.run();
+  digests.compare(read_back, size_bytes, found);
+}
+
+Report verify_against(Source& source, const Endpoint& destination, const ReadOptions& options,
+                      Monitor& monitor) {
+  if (is_stream(destination)) {
+    fail(ErrorKind::usage, "a stream can be compared only as the source; swap the two");
+  }
+  const auto other = open_source(destination, monitor);
+  const Traits& traits = other->traits();
+  const bool with_metadata = same_metadata(source.traits(), traits);
+  if (!with_metadata) {
+    monitor.warn("the two have different metadata formats, so only the data is compared");
+  }
+  if (source.traits().footprint.place.overlaps(traits.footprint.place)) {
+    monitor.warn(fmt::format("{} and {} are the same storage, or overlap", source.name(), other->name()));
+  }
+  Reading reading(source, layout_for(source.traits(), with_metadata, traits.alignment), options, false,
+                  monitor, !traits.snapshot_id.empty());
+  Differences found(source.traits().info.block_size);
+  compare_sides(reading, *other, options.allocation.method != AllocationMethod::scan, false, monitor, found);
+  if (other->size() != source.size()) {
+    monitor.warn(other->size() > source.size()
+                     ? fmt::format("{} is larger than the source; its last {} are not compared",
+                                   other->name(), format_size(other->size() - source.size()))
+                     : fmt::format("{} is {} bytes shorter than the source", other->name(),
+                                   source.size() - other->size()));
+  }
+  Plan plan = reading.plan();
+  plan.destination = traits.info;
+  Report report = reading.report(plan);
+  found.write_to(report);
+  return report;
+}
+
+Report verify(const Endpoint& source, const Endpoint& destination, const ReadOptions& options) {
+  Monitor monitor(options);
+  return verify_against(*open_source(source, monitor), destination, options, monitor);
+}
+
+}  // namespace nvmeext

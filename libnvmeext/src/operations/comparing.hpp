@@ -1,0 +1,21 @@
+#pragma once
+
+#include "copy/digests.hpp"
+#include "operations/reading.hpp"
+
+namespace nvmeext {
+
+/// Reads both sides. With `exact_holes` what the source's map leaves out must be zeros on the destination;
+/// without, it may also be what the source has there.
+void compare_sides(Reading& reading, Source& destination, bool use_its_map, bool exact_holes,
+                   Monitor& monitor, Differences& found);
+
+/// Reads the destination alone, and compares it with digests of the first `size_bytes` of a source.
+void compare_with_digests(const Digests& digests, std::uint64_t size_bytes, const Reading& reading,
+                          Source& destination, Monitor& monitor, Differences& found);
+
+/// verify(), with the source already open.
+Report verify_against(Source& source, const Endpoint& destination, const ReadOptions& options,
+                      Monitor& monitor);
+
+}  // namespace nvmeext

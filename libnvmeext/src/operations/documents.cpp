@@ -1,0 +1,190 @@
+#include "operations/documents.hpp"
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+
+#include "base/range.hpp"
+#include "spec/decode.hpp"
+
+namespace nvmeext {
+namespace {
+
+/// A value that is not known has no key, so that no key ever changes its type.
+template <typename T>
+void put(Json& object, const char* key, const std::optional<T>& value) {
+  if (value) {
+    object[key] = *value;
+  }
+}
+
+double milliseconds_precision(double seconds) { return std::round(seconds * 1000) / 1000; }
+
+Json endpoint_json(const EndpointInfo& info) {
+  Json object{{"name", info.name},
+              {"kind", info.kind},
+              {"model", info.model},
+              {"serial", info.serial},
+              {"block_size", info.block_size},
+              {"metadata_size", info.metadata_size}};
+  put(object, "nsid", info.nsid);
+  put(object, "size_bytes", info.size_bytes);
+  return object;
+}
+
+Json plan_json(const Plan& plan) {
+  Json object{{"source", endpoint_json(plan.source)}};
+  if (plan.destination) {
+    object["destination"] = endpoint_json(*plan.destination);
+  }
+  object["method"] = to_string(plan.method);
+  object["method_reason"] = plan.method_reason;
+  object["block_size"] = plan.source.block_size;
+  put(object, "size_bytes", plan.source.size_bytes);
+  put(object, "mapped_bytes", plan.mapped_bytes);
+  object["filesystem_free_bytes"] = plan.filesystem_free_bytes;
+  object["partitions"] = Json::array();
+  for (const PartitionUse& use : plan.partitions) {
+    object["partitions"].push_back({{"number", use.number},
+                                    {"offset_bytes", use.offset_bytes},
+                                    {"size_bytes", use.size_bytes},
+                                    {"type", use.type},
+                                    {"used_bytes", use.used_bytes},
+                                    {"whole_reason", use.whole_reason}});
+  }
+  object["zeroing"] = to_string(plan.zeroing);
+  object["overwrites"] = plan.overwrites;
+  object["resumed_at_bytes"] = plan.resumed_at_bytes;
+  return object;
+}
+
+}  // namespace
+
+Json to_json(const std::vector<Extent>& extents) {
+  Json array = Json::array();
+  for (const Extent extent : extents) {
+    array.push_back({{"slba", extent.slba}, {"blocks", extent.blocks}});
+  }
+  return array;
+}
+
+Json to_json(const Progress& progress) {
+  Json object{{"phase", progress.phase}, {"done_bytes", progress.done_bytes}};
+  put(object, "total_bytes", progress.total_bytes);
+  object.update({{"bytes_read", progress.bytes_read},
+                 {"bytes_written", progress.bytes_written},
+                 {"bytes_zeroed", progress.bytes_zeroed},
+                 {"seconds", milliseconds_precision(progress.seconds)}});
+  return object;
+}
+
+Json to_json(const Report& report) {
+  Json object = plan_json(report.plan);
+  object.update({{"dry_run", report.dry_run},
+                 {"bytes_read", report.bytes_read},
+                 {"bytes_written", report.bytes_written},
+                 {"bytes_zeroed", report.bytes_zeroed},
+                 {"seconds", milliseconds_precision(report.seconds)},
+                 {"warnings", report.warnings},
+                 {"unreadable", to_json(report.unreadable)}});
+  if (report.equal) {
+    object.update({{"equal", *report.equal},
+                   {"differing_blocks", report.differing_blocks},
+                   {"differences", to_json(report.differences)}});
+  }
+  if (!report.snapshot_id.empty()) {
+    object["snapshot_id"] = report.snapshot_id;
+  }
+  return object;
+}
+
+Json to_json(const SnapshotInfo& info) {
+  Json object{{"kind", "snapshot"},
+              {"format_version", info.format_version},
+              {"snapshot_id", info.id},
+              {"parent_id", info.parent_id},
+              {"parent", info.parent},
+              {"created_unix_seconds", info.created_unix_seconds},
+              {"source", endpoint_json(info.source)},
+              {"chunk_count", info.chunk_count},
+              {"data_bytes", info.data_bytes},
+              {"file_bytes", info.file_bytes}};
+  const std::array pages{std::pair{"id-ctrl", Cns::controller}, std::pair{"id-ns", Cns::active_namespace},
+                         std::pair{"nvm-id-ns", Cns::nvm_namespace},
+                         std::pair{"nvm-id-ctrl", Cns::nvm_controller}};
+  for (std::size_t i = 0; i < pages.size() && info.identify_pages.size() >= (i + 1) * identify_page_bytes;
+       ++i) {
+    object["identify"][pages[i].first] = to_json(decode_page(
+        pages[i].second, Bytes(info.identify_pages).subspan(i * identify_page_bytes, identify_page_bytes)));
+  }
+  return object;
+}
+
+Json to_json(const NamespacePlan& plan) {
+  const NamespaceFields& fields = plan.fields;
+  return {{"nsze", fields.nsze},
+          {"ncap", fields.ncap},
+          {"flbas", fields.flbas},
+          {"dps", fields.dps},
+          {"nmic", fields.nmic},
+          {"block_size", plan.format.block_size},
+          {"metadata_size", plan.format.metadata_size},
+          {"size_bytes", fields.nsze * plan.format.block_size}};
+}
+
+Json to_json(const ResourcePool& pool) {
+  return {{"flexible", pool.flexible},
+          {"total", pool.total},
+          {"assigned", pool.assigned},
+          {"primary", pool.primary},
+          {"free", pool.free()},
+          {"most_per_secondary", pool.most_per_secondary},
+          {"granularity", pool.granularity}};
+}
+
+Json to_json(const VirtualFunction& function) {
+  const SecondaryController& secondary = function.secondary;
+  return {{"vf", secondary.vf},
+          {"cntlid", secondary.cntlid},
+          {"online", secondary.online},
+          {"queues", secondary.queues},
+          {"interrupts", secondary.interrupts},
+          {"pci_address", function.pci_address},
+          {"driver", function.driver},
+          {"in_use", function.in_use},
+          {"nsids", function.nsids}};
+}
+
+Json to_json(const VfList& list) {
+  Json functions = Json::array();
+  for (const VirtualFunction& function : list.functions) {
+    functions.push_back(to_json(function));
+  }
+  return {{"cntlid", list.primary.cntlid},
+          {"queues", to_json(list.primary.queues)},
+          {"interrupts", to_json(list.primary.interrupts)},
+          {"vfs", functions}};
+}
+
+Json to_json(const LbaStatusLog& log) {
+  Json elements = Json::array();
+  for (const LbaStatusElement& element : log.elements) {
+    // "descs" has nvme-cli's keys, and so the drive's own 0's based count.
+    Json descriptors = Json::array();
+    for (const Extent extent : element.extents) {
+      descriptors.push_back({{"rslba", extent.slba}, {"rnlb", extent.blocks - 1}});
+    }
+    elements.push_back({{"neid", element.nsid},
+                        {"nlrd", element.whole_namespace ? UINT32_MAX : element.extents.size()},
+                        {"ratype", element.ratype},
+                        {"descs", descriptors},
+                        {"whole_namespace", element.whole_namespace},
+                        {"extents", to_json(element.extents)}});
+  }
+  return {{"lslplen", log.lslplen},
+          {"nlslne", log.elements.size()},
+          {"estulb", log.estulb},
+          {"lsgc", log.lsgc},
+          {"ns_elements", elements}};
+}
+
+}  // namespace nvmeext

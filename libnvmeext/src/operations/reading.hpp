@@ -1,0 +1,46 @@
+// The source's side of every operation: opening it, mapping it, and running the engine over it.
+#pragma once
+
+#include <nvmeext/copy/options.hpp>
+
+#include "copy/engine.hpp"
+#include "copy/survey.hpp"
+
+namespace nvmeext {
+
+/// Any source. A raw one that starts like a snapshot is taken for a mistake, unless its format says "raw".
+std::unique_ptr<Source> open_source(const Endpoint& endpoint, Monitor& monitor);
+
+bool is_snapshot_file(const std::string& path);
+
+/// Checks the options, and picks the engine's dimensions. Streams and snapshots need windows of one chunk.
+Tuning choose_tuning(const ReadOptions& options, const Layout& layout, bool by_chunks);
+
+class Reading {
+ public:
+  /// Surveys the source.
+  Reading(Source& source, const Layout& layout, const ReadOptions& options, bool salvage, Monitor& monitor,
+          bool by_chunks = false);
+
+  const Layout& layout() const { return layout_; }
+  const Tuning& tuning() const { return tuning_; }
+  const Survey& survey() const { return survey_; }
+  Reader& reader() { return reader_; }
+
+  Plan plan() const;
+  /// The counts, warnings and unreadable blocks so far.
+  Report report(const Plan& plan, bool dry_run = false) const;
+
+  /// Begins a phase of the monitor's, and an engine for it.
+  std::unique_ptr<Engine> start(const char* phase, Sink& sink, std::uint64_t start_offset = 0);
+
+ private:
+  Source& source_;
+  Layout layout_;
+  Tuning tuning_;
+  Monitor& monitor_;
+  Reader reader_;
+  Survey survey_;
+};
+
+}  // namespace nvmeext

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <nvmeext/copy/options.hpp>
+
+#include "endpoint/monitor.hpp"
+#include "endpoint/source.hpp"
+
+namespace nvmeext {
+
+/// clone(), with both sides already open.
+Report copy_to_volume(Source& source, Volume& destination, const CloneOptions& options, Monitor& monitor);
+
+}  // namespace nvmeext

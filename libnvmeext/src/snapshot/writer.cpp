@@ -1,0 +1,118 @@
+#include "snapshot/writer.hpp"
+
+#include "base/random.hpp"
+
+namespace nvmeext::snapshots {
+namespace {
+
+Frame frame_of(RecordType type, Bytes payload) {
+  return {type, static_cast<std::uint32_t>(payload.size()), hash64(payload)};
+}
+
+}  // namespace
+
+Writer::Writer(Stream& stream, const Header& header, Chain& parents, int level, unsigned threads,
+               const Tuning& tuning, Monitor& monitor)
+    : stream_(stream),
+      parents_(parents),
+      monitor_(monitor),
+      layout_(layout_for(header.source, true)),
+      slots_(tuning.slots) {
+  store_le<std::uint64_t>(id_, 0, random_number());
+  store_le<std::uint64_t>(id_, 8, random_number());
+  for (Slot& slot : slots_) {
+    slot.record = Buffer(frame_bytes + chunk_payload_bound(layout_));
+  }
+  for (unsigned i = 0; i < threads; ++i) {
+    idle_encoders_.emplace_back(level);
+  }
+  const Payload payload = encode_header(header);
+  stream_.write(encode_preamble(id_));
+  write_record(RecordType::header, payload);
+}
+
+void Writer::write_record(RecordType type, const Payload& payload) {
+  Payload record(frame_bytes + payload.size());
+  encode_frame(frame_of(type, payload), id_, stream_.position(), record);
+  copy_bytes(payload, MutableBytes(record).subspan(frame_bytes));
+  stream_.write(record);
+  monitor_.bytes_written = stream_.position();
+}
+
+void Writer::encode(const Job& job, const Hash128& parent_hash) {
+  const PackedChunk chunk(job, layout_);
+  if (chunk.head.hash == parent_hash) {
+    return;
+  }
+  std::unique_lock lock(mutex_);
+  encoder_returned_.wait(lock, [this] { return !idle_encoders_.empty(); });
+  ChunkEncoder encoder = std::move(idle_encoders_.back());
+  idle_encoders_.pop_back();
+  lock.unlock();
+  // The encoder goes back even after a failure, or other threads would wait for it for ever.
+  const auto give_back = [&](ChunkEncoder* used) {
+    lock.lock();
+    idle_encoders_.push_back(std::move(*used));
+    encoder_returned_.notify_one();
+  };
+  const std::unique_ptr<ChunkEncoder, decltype(give_back)> loan(&encoder, give_back);
+
+  Slot& slot = slots_[job.slot];
+  const MutableBytes payload = slot.record.bytes().subspan(frame_bytes);
+  slot.frame = frame_of(RecordType::chunk, payload.first(encoder.encode(chunk, layout_, payload)));
+  slot.hash = chunk.head.hash;
+}
+
+void Writer::deliver(Job& job, Tasks& tasks) {
+  if (job.runs.empty()) {
+    return;
+  }
+  const std::uint64_t chunk = job.window.begin / chunk_bytes;
+  const auto old = parents_.data_from(chunk);
+  const Hash128 parent_hash = old && old->chunk == chunk ? old->hash : Hash128{};
+  tasks.push_back({[this, &job, parent_hash](int /*ring_errno*/) { encode(job, parent_hash); }});
+}
+
+void Writer::retire(Job& job) {
+  const std::uint64_t first_chunk = job.window.begin / chunk_bytes;
+  Slot& slot = slots_[job.slot];
+  if (const auto frame = std::exchange(slot.frame, std::nullopt)) {
+    const std::uint64_t offset = stream_.position();
+    encode_frame(*frame, id_, offset, slot.record.bytes());
+    stream_.write(slot.record.bytes().first(frame_bytes + frame->payload_bytes));
+    monitor_.bytes_written = stream_.position();
+    add_to_index({first_chunk, offset, slot.hash}, total_size(job.runs));
+  }
+  if (!job.runs.empty()) {
+    return;
+  }
+  if (gone_ && gone_->chunk < first_chunk) {
+    gone_ = parents_.data_from(first_chunk);
+  }
+  for (; gone_ && gone_->chunk * chunk_bytes < job.window.end; gone_ = parents_.data_from(gone_->chunk + 1)) {
+    const std::uint64_t offset = stream_.position();
+    write_record(RecordType::chunk, encode_empty_chunk(gone_->chunk));
+    add_to_index({gone_->chunk, offset}, 0);
+  }
+}
+
+void Writer::add_to_index(const IndexEntry& entry, std::uint64_t data_bytes) {
+  index_.add(entry, data_bytes);
+  if (index_.page_is_full()) {
+    write_page();
+  }
+}
+
+void Writer::write_page() { write_record(RecordType::index, index_.take_page(stream_.position())); }
+
+void Writer::finish() {
+  if (!index_.page_is_empty()) {
+    write_page();
+  }
+  const std::uint64_t directory_offset = stream_.position();
+  write_record(RecordType::directory, index_.directory());
+  write_record(RecordType::end, index_.end_mark(directory_offset));
+  stream_.flush();
+}
+
+}  // namespace nvmeext::snapshots
