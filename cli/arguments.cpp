@@ -29,17 +29,14 @@ const Option& find_option(const CommandSpec& command, const std::string& name) {
                        [&](const Option& option) { return option.name == name; });
 }
 
-std::vector<po::option> split_words(const CommandSpec& command, std::vector<std::string> words) {
+std::vector<po::option> parse_words(const CommandSpec& command, const std::vector<std::string>& words) {
   po::options_description known;
   std::vector<std::string> names;
-  const auto options_end = std::find(words.begin(), words.end(), "--");
+
   for (const Option& option : command.options) {
     names.push_back("--" + option.name);
     const std::string spelling = option.letter == 0 ? option.name : option.name + ',' + option.letter;
     known.add_options()(spelling.c_str(), new po::untyped_value(option.value.empty()));
-    if (!option.implied.empty()) {
-      std::replace(words.begin(), options_end, names.back(), names.back() + '=' + option.implied);
-    }
   }
   try {
     // An abbreviation that works today would break when a later option shares its start.
@@ -57,7 +54,7 @@ std::vector<po::option> split_words(const CommandSpec& command, std::vector<std:
 }  // namespace
 
 Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words) {
-  for (const po::option& word : split_words(command, words)) {
+  for (const po::option& word : parse_words(command, words)) {
     const std::string value = word.value.empty() ? "" : word.value.front();
     if (word.string_key.empty()) {
       operands_.push_back(value);

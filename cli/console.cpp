@@ -8,6 +8,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/fail.hpp"
+#include "base/file.hpp"
 #include "base/text.hpp"
 
 namespace nvmeext::cli {
@@ -38,7 +39,12 @@ std::string fit_terminal(std::FILE* stream, std::string text) {
 
 }  // namespace
 
-bool Console::stderr_is_terminal() const { return is_terminal(err_); }
+bool Console::is_stdout(const std::string& path) const {
+  struct stat named {};
+  struct stat own {};
+  return stat(path.c_str(), &named) == 0 && fstat(fileno(out_), &own) == 0 && !S_ISCHR(own.st_mode) &&
+         file_key(named) == file_key(own);
+}
 
 void Console::write(std::FILE* stream, std::string_view text) {
   if (status_shown_) {
@@ -96,9 +102,7 @@ void Console::emit(const Json& document) {
     write(out_, document.empty() ? "\n}\n" : "," + dump_json(document, 2).substr(1) + '\n');
     return;
   }
-  Json whole{{"schema_version", json_schema_version}};
-  whole.update(document);
-  write(out_, dump_json(whole, 2) + '\n');
+  write(out_, dump_document(document) + '\n');
 }
 
 void Console::begin_array(std::string_view key) {
@@ -121,7 +125,7 @@ void Console::tagged(const char* tag, const char* colour, std::string_view text)
 void Console::warn(std::string_view text) { tagged("warning:", "1;33", text); }
 
 void Console::status(std::string_view text) {
-  if (stderr_is_terminal()) {
+  if (is_terminal(err_)) {
     write(err_, fit_terminal(err_, printable(text)));
     status_shown_ = true;
   }

@@ -22,7 +22,8 @@ class Console {
   void reserve_stdout() { out_ = err_; }
   /// Stdin carries a copy's data, so it cannot answer a question.
   void reserve_stdin() { in_ = nullptr; }
-  bool stderr_is_terminal() const;
+  /// Whether a path, such as /dev/stdout, leads to where results go.
+  bool is_stdout(const std::string& path) const;
 
   /// One line of a text result.
   void line(std::string_view text = "");

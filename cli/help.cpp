@@ -47,10 +47,7 @@ std::string synopsis(const CommandSpec& command) {
 std::string spelling(const Option& option) {
   const std::string names =
       option.letter == 0 ? "--" + option.name : fmt::format("-{}, --{}", option.letter, option.name);
-  if (option.value.empty()) {
-    return names;
-  }
-  return option.implied.empty() ? names + " " + option.value : names + "[=" + option.value + "]";
+  return option.value.empty() ? names : names + " " + option.value;
 }
 
 std::string help_with_choices(const std::string& help, const std::vector<std::string>& choices) {

@@ -5,11 +5,6 @@
 namespace nvmeext::cli {
 namespace {
 
-std::vector<CommandGroup> families() {
-  std::vector<CommandGroup> groups;
-  return groups;
-}
-
 void add_common_options(CommandSpec& command) {
   std::vector<std::string> formats{"normal", "json"};
   formats.insert(formats.end(), command.formats.begin(), command.formats.end());
@@ -26,7 +21,9 @@ void add_common_options(CommandSpec& command) {
 
 const std::vector<CommandGroup>& registry() {
   static const std::vector<CommandGroup> groups = [] {
-    std::vector<CommandGroup> result = families();
+    std::vector<CommandGroup> result{copy_commands(),          snapshot_commands(),   overview_commands(),
+                                     identify_commands(),      lba_status_commands(), namespace_commands(),
+                                     virtualization_commands()};
     for (CommandGroup& group : result) {
       for (CommandSpec& command : group.commands) {
         add_common_options(command);
@@ -37,11 +34,23 @@ const std::vector<CommandGroup>& registry() {
   return groups;
 }
 
+Operand device_operand() {
+  return {"DEV", "A controller's or a namespace's node, such as /dev/nvme0 or /dev/nvme0n1, or emu:FILE",
+          Completes::device};
+}
+
 Option namespace_option() {
   return {.name = "namespace-id",
           .letter = 'n',
           .value = "NSID",
           .help = "The namespace; by default, the one whose node was named"};
+}
+
+Option progress_option() {
+  return {.name = "progress",
+          .value = "STYLE",
+          .help = "Progress on standard error; by default a bar, if that is a terminal",
+          .choices = {"bar", "json", "none"}};
 }
 
 Option yes_option() { return {.name = "yes", .letter = 'y', .help = "Answer the question with yes"}; }

@@ -32,7 +32,6 @@ struct Option {
   Completes completes = Completes::nothing;
   bool required = false;
   bool repeatable = false;
-  std::string implied;  ///< If not empty, the value may be left out, and can only be given with "=".
 };
 
 struct Operand {
@@ -66,8 +65,10 @@ struct CommandGroup {
 
 const std::vector<CommandGroup>& registry();
 
-/// Options that several commands share.
+// What several commands share.
+Operand device_operand();
 Option namespace_option();
+Option progress_option();
 Option yes_option();
 Option dry_run_option();
 

@@ -21,6 +21,7 @@ ExitCode exit_code(ErrorKind kind) {
     case ErrorKind::usage: return ExitCode::usage;
     case ErrorKind::unsupported: return ExitCode::unsupported;
     case ErrorKind::refused: return ExitCode::refused;
+    case ErrorKind::differs:
     case ErrorKind::damaged: return ExitCode::differs;
     case ErrorKind::interrupted: return ExitCode::interrupted;
   }

@@ -3,4 +3,15 @@
 
 #include "registry.hpp"
 
-namespace nvmeext::cli {}  // namespace nvmeext::cli
+namespace nvmeext::cli {
+
+CommandGroup copy_commands();
+CommandSpec map_command();
+CommandGroup snapshot_commands();
+CommandGroup overview_commands();
+CommandGroup identify_commands();
+CommandGroup lba_status_commands();
+CommandGroup namespace_commands();
+CommandGroup virtualization_commands();
+
+}  // namespace nvmeext::cli

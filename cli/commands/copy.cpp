@@ -1,0 +1,100 @@
+#include <nvmeext/copy/copy.hpp>
+#include <nvmeext/snapshot/snapshot.hpp>
+
+#include "base/fail.hpp"
+#include "commands/families.hpp"
+#include "copy_options.hpp"
+#include "copy_output.hpp"
+#include "progress.hpp"
+
+namespace nvmeext::cli {
+namespace {
+
+ExitCode run_clone(const Arguments& arguments, Console& console) {
+  reserve_streams(arguments.operand(0), arguments.operand(1), console);
+  CloneOptions options;
+  read_into(options, arguments);
+  ProgressDisplay progress(arguments, console);
+  progress.attach(options);
+  ask_before_writing(options, arguments, console);
+  const Endpoint source = source_endpoint(arguments, arguments.operand(0));
+  const Endpoint destination = destination_endpoint(arguments, arguments.operand(1));
+  return report_copy([&] { return clone(source, destination, options); }, console);
+}
+
+ExitCode run_verify(const Arguments& arguments, Console& console) {
+  ReadOptions options;
+  read_into(options, arguments);
+  ProgressDisplay progress(arguments, console);
+  progress.attach(options);
+  const auto snapshot = arguments.text("snapshot");
+  const std::vector<std::string>& names = arguments.operands();
+  if (snapshot ? names.size() > 1 : names.size() != 2) {
+    fail(ErrorKind::usage, "usage: nvmeext verify SRC DST, or nvmeext verify --snapshot FILE [DST]");
+  }
+  Endpoint source = source_endpoint(arguments, snapshot ? *snapshot : names[0]);
+  source.parent = arguments.text("parent").value_or("");
+  const auto destination =
+      names.empty() ? std::nullopt : std::optional(destination_endpoint(arguments, names.back()));
+  return report_verification(
+      snapshot ? verify_snapshot(source, destination, options) : verify(source, *destination, options),
+      console);
+}
+
+CommandSpec clone_command() {
+  return {.name = "clone",
+          .summary = "Copy the blocks that hold data, and zero the rest",
+          .description =
+              "With exit code 0, DST holds the data of SRC, its other blocks within the length of SRC read "
+              "as zeros whatever "
+              "they held, and all is flushed. Every refusal comes before the first write, and SRC is never "
+              "changed.\n"
+              "A file is made afresh, for its owner alone, and takes its name only when it is complete; with "
+              "--update it is "
+              "changed in place. Anything that exists is overwritten only after a question, or with --yes.",
+          .operands = {source_operand(), destination_operand()},
+          .options = joined({write_options(), source_options(), destination_options(), allocation_options(),
+                             clone_options(), salvage_options(), engine_options()}),
+          .examples = {{"Clone one namespace onto another, and check the copy",
+                        "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --verify"},
+                       {"Skip the free space of ext4, and make a disk for a virtual machine",
+                        "nvmeext clone /dev/nvme0n1 vm.qcow2 --to qcow2 --allocation filesystem"},
+                       {"Rescue a failing drive; the same command goes on after a stop",
+                        "nvmeext clone /dev/nvme0n1 disk.img --salvage --resume disk.state"}},
+          .run = run_clone};
+}
+
+CommandSpec verify_command() {
+  Operand source = source_operand();
+  source.optional = true;
+  return {.name = "verify",
+          .summary = "Compare a copy with its source, or check a snapshot",
+          .description =
+              "Both sides are read past the page cache, over the length of SRC, holes included. What both "
+              "sides' maps show "
+              "as empty is skipped; --allocation scan reads every block of both, and so is the proof. With a "
+              "file system "
+              "map, free space may be either zeros or the same as on SRC. Differences give exit code 5.\n"
+              "With --snapshot FILE in the place of SRC, every byte of the snapshot and of its parents is "
+              "checked, and DST may be left out.",
+          .operands = {source, {"DST", "The copy", Completes::device_or_file, {}, true}},
+          .options = joined({{{.name = "snapshot",
+                               .value = "FILE",
+                               .help = "The snapshot to check, or - for standard input",
+                               .completes = Completes::file},
+                              parent_option("Where the snapshot's parent is, if it has moved")},
+                             source_options(),
+                             destination_options(),
+                             allocation_options(),
+                             engine_options()}),
+          .examples = {{"Prove that two namespaces are equal, trusting no map",
+                        "nvmeext verify /dev/nvme0n1 /dev/nvme1n1 --allocation scan"},
+                       {"Check a snapshot and its parents", "nvmeext verify --snapshot tuesday.snap"}},
+          .run = run_verify};
+}
+
+}  // namespace
+
+CommandGroup copy_commands() { return {"Copy", {map_command(), clone_command(), verify_command()}}; }
+
+}  // namespace nvmeext::cli

@@ -1,0 +1,210 @@
+#include <nlohmann/json.hpp>
+
+#include <nvmeext/device/lba_status.hpp>
+#include <nvmeext/open.hpp>
+
+#include "base/fail.hpp"
+#include "base/units.hpp"
+#include "commands/families.hpp"
+#include "copy/describe.hpp"
+#include "device/nsid.hpp"
+#include "endpoint/monitor.hpp"
+#include "operations/documents.hpp"
+#include "progress.hpp"
+
+namespace nvmeext::cli {
+namespace {
+
+LbaAction parse_action(const std::string& text) {
+  for (const auto& [name, action] :
+       {std::pair{"allocated", LbaAction::allocated}, std::pair{"scan", LbaAction::scan},
+        std::pair{"tracked", LbaAction::tracked}}) {
+    if (text == name || to_number(text) == static_cast<std::uint64_t>(action)) {
+      return action;
+    }
+  }
+  fail(ErrorKind::usage, "--action takes 0x02 (allocated), 0x10 (scan) or 0x11 (tracked), not '{}'", text);
+}
+
+Json descriptor_json(LbaAction action, const LbaStatusDescriptor& found) {
+  return {{"slba", found.extent.slba},
+          {"blocks", found.extent.blocks},
+          {"status", found.status},
+          {"meaning", describe_lba_status(action, found.status)}};
+}
+
+std::string descriptor_line(LbaAction action, const LbaStatusDescriptor& found) {
+  return fmt::format("{:>16} {:>12}  {}", found.extent.slba, found.extent.blocks,
+                     describe_lba_status(action, found.status));
+}
+
+auto progress_callback(ProgressDisplay& display, std::uint64_t block_size) {
+  return [&display, block_size, clock = Stopwatch(), next = 0.0](std::uint64_t done,
+                                                                 std::uint64_t total) mutable {
+    const double seconds = clock.seconds();
+    if (seconds < next && done != total) {
+      return true;
+    }
+    next = seconds + 0.1;
+    return display.show({"map", done * block_size, total * block_size, seconds});
+  };
+}
+
+ExitCode run_get_lba_status(const Arguments& arguments, Console& console) {
+  const LbaAction action = parse_action(*arguments.text("action"));
+  const Extent range{arguments.number<std::uint64_t>("start-lba").value_or(0),
+                     arguments.number<std::uint64_t>("range-len").value_or(0)};
+  const Controller controller = open_controller(arguments.operand(0));
+  const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
+  const std::uint32_t block_size = identify_active(controller, nsid).format().block_size;
+  ProgressDisplay display(arguments, console);
+  std::uint64_t count = 0;
+  std::uint64_t blocks = 0;
+  const auto visit = [&](const LbaStatusDescriptor& found) {
+    if (count++ == 0) {
+      console.json() ? console.begin_array("extents")
+                     : console.heading(fmt::format("{:>16} {:>12}  status", "slba", "blocks"));
+    }
+    blocks += found.extent.blocks;
+    console.json() ? console.array_item(dump_json(descriptor_json(action, found)))
+                   : console.line(descriptor_line(action, found));
+  };
+  walk_lba_status(controller, nsid, action, range, visit, progress_callback(display, block_size));
+  if (!console.json()) {
+    console.line(fmt::format("{} blocks of {} bytes {}, in {} ranges", blocks, block_size,
+                             action == LbaAction::allocated ? "are allocated" : "may be unrecoverable",
+                             count));
+    return ExitCode::done;
+  }
+  if (count == 0) {
+    console.begin_array("extents");
+  }
+  console.emit({{"nsid", nsid},
+                {"action", static_cast<unsigned>(action)},
+                {"block_size", block_size},
+                {"extent_count", count},
+                {"block_count", blocks}});
+  return ExitCode::done;
+}
+
+/// Adds what the recommended commands find to the element's JSON.
+void follow(const Controller& controller, const LbaStatusElement& element, ProgressDisplay& display,
+            Json& entry, Console& console) {
+  if (classify_nsid(controller, element.nsid) != NsidState::active) {
+    console.warn(fmt::format(
+        "namespace {} is not attached to this controller, so its ranges cannot be checked", element.nsid));
+    return;
+  }
+  const auto action = static_cast<LbaAction>(element.ratype);
+  entry["found"] = Json::array();
+  const auto visit = [&](const LbaStatusDescriptor& found) {
+    console.json() ? entry["found"].push_back(descriptor_json(action, found))
+                   : console.line(descriptor_line(action, found));
+  };
+  follow_lba_status_element(
+      controller, element, visit,
+      progress_callback(display, identify_active(controller, element.nsid).format().block_size));
+}
+
+ExitCode run_log(const Arguments& arguments, Console& console) {
+  const Controller controller = open_controller(arguments.operand(0));
+  const LbaStatusLog log = read_lba_status_log(controller, arguments.has("acknowledge"));
+  ProgressDisplay display(arguments, console);
+  Json document = to_json(log);
+  if (!console.json()) {
+    console.line(fmt::format("Generation {}: about {} blocks may be unrecoverable, in {} namespaces",
+                             log.lsgc, log.estulb, log.elements.size()));
+  }
+  for (std::size_t i = 0; i < log.elements.size(); ++i) {
+    const LbaStatusElement& element = log.elements[i];
+    if (!console.json()) {
+      console.heading(fmt::format("Namespace {}: check {} with action {:#x}", element.nsid,
+                                  element.whole_namespace ? "all of it" : "these ranges", element.ratype));
+      for (const Extent extent : element.extents) {
+        console.line("  " + describe({extent}));
+      }
+    }
+    if (arguments.has("follow")) {
+      follow(controller, element, display, document["ns_elements"][i], console);
+    }
+  }
+  if (console.json()) {
+    console.emit(document);
+  }
+  return ExitCode::done;
+}
+
+ExitCode run_interval(const Arguments& arguments, Console& console) {
+  const auto lsiri = arguments.number<std::uint16_t>("lsiri");
+  const auto lsipi = arguments.number<std::uint16_t>("lsipi");
+  const Controller controller = open_controller(arguments.operand(0));
+  LbaStatusIntervals now = get_lba_status_intervals(controller);
+  if (lsiri || lsipi || arguments.has("save")) {
+    const LbaStatusIntervals wanted{lsiri.value_or(now.lsiri), lsipi.value_or(now.lsipi)};
+    now = set_lba_status_intervals(controller, wanted, arguments.has("save"));
+    if (now.lsiri != wanted.lsiri || now.lsipi != wanted.lsipi) {
+      console.warn(fmt::format("the drive has LSIRI {} and LSIPI {}, where {} and {} were asked for",
+                               now.lsiri, now.lsipi, wanted.lsiri, wanted.lsipi));
+    }
+  }
+  if (console.json()) {
+    console.emit({{"lsiri", now.lsiri}, {"lsipi", now.lsipi}});
+  } else {
+    console.field("lsiri", fmt::format("{} ({} ms between notices, at least)", now.lsiri, now.lsiri * 100));
+    console.field(
+        "lsipi", fmt::format("{} ({} ms between readings of the log, at least)", now.lsipi, now.lsipi * 100));
+  }
+  return ExitCode::done;
+}
+
+}  // namespace
+
+CommandGroup lba_status_commands() {
+  return {
+      "LBA status",
+      {{.name = "get-lba-status",
+        .summary = "List allocated or possibly unrecoverable blocks",
+        .description = "It sends Get LBA Status as often as the range needs. Action 0x10 makes the drive "
+                       "scan its medium; each "
+                       "command then covers 65,535 blocks at most, so none runs into the admin timeout.",
+        .operands = {device_operand()},
+        .options =
+            {{.name = "action",
+              .letter = 'a',
+              .value = "N",
+              .help = "0x02 or allocated; 0x10 or scan; 0x11 or tracked",
+              .required = true},
+             namespace_option(),
+             {.name = "start-lba", .letter = 's', .value = "LBA", .help = "The first block (default 0)"},
+             {.name = "range-len",
+              .letter = 'l',
+              .value = "BLOCKS",
+              .help = "How many blocks, however many (default: to the end)"},
+             progress_option()},
+        .examples = {{"List the blocks that the drive knows to be at risk",
+                      "nvmeext get-lba-status /dev/nvme0n1 --action 0x11"}},
+        .run = run_get_lba_status},
+       {.name = "lba-status-log",
+        .summary = "Show where the drive recommends looking for bad blocks (log 0Eh)",
+        .description = "The log is read again if it changes meanwhile. A pending notice stays pending, "
+                       "unless --acknowledge is given.",
+        .operands = {device_operand()},
+        .options = {{.name = "follow", .help = "Send the Get LBA Status commands that the log recommends"},
+                    {.name = "acknowledge", .help = "Clear the drive's notice, so that it can send the next"},
+                    progress_option()},
+        .examples = {{"Find the blocks that the log points to",
+                      "nvmeext lba-status-log /dev/nvme0 --follow"}},
+        .run = run_log},
+       {.name = "lba-status-interval",
+        .summary = "Get or set how often the drive reports bad blocks (feature 15h)",
+        .description = "Both intervals count in 100 ms. What is printed is what the drive has afterwards, "
+                       "which may differ from what was asked for.",
+        .operands = {device_operand()},
+        .options = {{.name = "lsiri", .value = "N", .help = "Set the report interval"},
+                    {.name = "lsipi", .value = "N", .help = "Set the poll interval"},
+                    {.name = "save", .letter = 's', .help = "Keep the values across resets"}},
+        .examples = {{"At most one notice a minute", "nvmeext lba-status-interval /dev/nvme0 --lsiri 600"}},
+        .run = run_interval}}};
+}
+
+}  // namespace nvmeext::cli

@@ -1,0 +1,157 @@
+#include <array>
+#include <nlohmann/json.hpp>
+
+#include <nvmeext/copy/copy.hpp>
+
+#include "allocation/map_files.hpp"
+#include "base/fail.hpp"
+#include "base/units.hpp"
+#include "commands/families.hpp"
+#include "copy_options.hpp"
+#include "copy_output.hpp"
+#include "operations/documents.hpp"
+#include "progress.hpp"
+
+namespace nvmeext::cli {
+namespace {
+
+/// Counts the extents, and pictures where they lie.
+class Tally {
+ public:
+  explicit Tally(const EndpointInfo& source)
+      : block_size_(source.block_size),
+        size_bytes_(source.size_bytes.value_or(INT64_MAX)),
+        cell_bytes_(std::max<std::uint64_t>(1, divide_up(size_bytes_, cells_.size()))) {}
+
+  Range add(Extent extent) {
+    const Range range{extent.slba * block_size_,
+                      std::min((extent.slba + extent.blocks) * block_size_, size_bytes_)};
+    ++count;
+    bytes += range.size();
+    for_each_unit(range, cell_bytes_,
+                  [&](Range part) { cells_.at(part.begin / cell_bytes_) += part.size(); });
+    return range;
+  }
+
+  std::string strip() const {
+    std::string text;
+    for (const std::uint64_t filled : cells_) {
+      text += filled == 0                              ? '.'
+              : filled < cell_bytes_ / 3               ? ':'
+              : filled < cell_bytes_ - cell_bytes_ / 3 ? '+'
+                                                       : '#';
+    }
+    return fmt::format("[{}]", text);
+  }
+
+  std::uint64_t count = 0;
+  std::uint64_t bytes = 0;
+
+ private:
+  std::array<std::uint64_t, 64> cells_{};
+  std::uint64_t block_size_;
+  std::uint64_t size_bytes_;
+  std::uint64_t cell_bytes_;
+};
+
+void print_json(ExtentWalk& walk, Tally& tally, Console& console) {
+  console.begin_array("extents");
+  while (const auto extent = walk.next()) {
+    tally.add(*extent);
+    console.array_item(fmt::format(R"({{"slba": {}, "blocks": {}}})", extent->slba, extent->blocks));
+  }
+  const Json report = to_json(walk.report());
+  Json document{{"extent_count", tally.count}, {"allocated_bytes", tally.bytes}};
+  for (const char* key : {"method", "method_reason", "block_size", "size_bytes", "source", "partitions",
+                          "filesystem_free_bytes", "bytes_read", "seconds", "warnings"}) {
+    document[key] = report.at(key);
+  }
+  console.emit(document);
+}
+
+void print_text(ExtentWalk& walk, Tally& tally, bool with_extents, Console& console) {
+  const Plan plan = walk.report().plan;
+  print_source(plan, console);
+  if (with_extents) {
+    console.heading(
+        fmt::format("{:>16} {:>16}   (blocks of {} bytes)", "slba", "blocks", plan.source.block_size));
+  }
+  while (const auto extent = walk.next()) {
+    tally.add(*extent);
+    if (with_extents) {
+      console.line(fmt::format("{:>16} {:>16}", extent->slba, extent->blocks));
+    }
+  }
+  console.field("Allocated", fmt::format("{} of {}, in {} extent{}", format_size(tally.bytes),
+                                         format_size(*walk.report().plan.source.size_bytes), tally.count,
+                                         tally.count == 1 ? "" : "s"));
+  if (plan.source.size_bytes) {
+    console.field("Layout", tally.strip());
+    console.field("", ". empty   : some data   + about half   # full or nearly");
+  }
+}
+
+void print_ddrescue(ExtentWalk& walk, Tally& tally, std::uint64_t size_bytes, Console& console) {
+  DdrescueWriter writer(size_bytes, '+', '?');
+  console.raw(writer.start());
+  while (const auto extent = walk.next()) {
+    console.raw(writer.add(tally.add(*extent)));
+  }
+  console.raw(writer.finish());
+}
+
+void print_bmap(ExtentWalk& walk, const EndpointInfo& source, Console& console) {
+  std::vector<Extent> extents;
+  while (const auto extent = walk.next()) {
+    extents.push_back(*extent);
+  }
+  console.raw(format_bmap(extents, *source.size_bytes, source.block_size));
+}
+
+ExitCode run_map(const Arguments& arguments, Console& console) {
+  ReadOptions options;
+  read_into(options, arguments);
+  ProgressDisplay progress(arguments, console);
+  progress.attach(options);
+  ExtentWalk walk(source_endpoint(arguments, arguments.operand(0)), options);
+  const EndpointInfo source = walk.report().plan.source;
+  Tally tally(source);
+  const std::string format = arguments.format();
+  if (format == "json") {
+    print_json(walk, tally, console);
+  } else if (format == "normal") {
+    print_text(walk, tally, arguments.has("extents"), console);
+  } else if (!source.size_bytes) {
+    fail(ErrorKind::usage, "a {} map needs the size at the start, which a raw stream does not give", format);
+  } else {
+    format == "bmap" ? print_bmap(walk, source, console)
+                     : print_ddrescue(walk, tally, *source.size_bytes, console);
+  }
+  return ExitCode::done;
+}
+
+}  // namespace
+
+CommandSpec map_command() {
+  return {.name = "map",
+          .summary = "Show which blocks hold data",
+          .description =
+              "The method auto takes the first that applies: lba-status asks an NVMe drive for its allocated "
+              "blocks; extents "
+              "asks a file system or an NBD server; scan reads everything and drops blocks of zeros. A "
+              "drive's own map is "
+              "used only if a sample of its holes is empty.\n"
+              "JSON always has the extents. They are merged, in order, and printed as they are found.",
+          .operands = {source_operand()},
+          .options = joined({{{.name = "extents", .help = "List every extent"}},
+                             source_options(),
+                             allocation_options(),
+                             engine_options()}),
+          .formats = {"ddrescue", "bmap"},
+          .examples = {{"See how full a namespace is, and where", "nvmeext map /dev/nvme0n1"},
+                       {"Write a domain mapfile of the blocks that ext4 uses",
+                        "nvmeext map /dev/nvme0n1 --allocation filesystem -o ddrescue > used.map"}},
+          .run = run_map};
+}
+
+}  // namespace nvmeext::cli

@@ -1,0 +1,159 @@
+#include "copy_output.hpp"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "base/units.hpp"
+#include "copy/describe.hpp"
+#include "operations/documents.hpp"
+
+namespace nvmeext::cli {
+namespace {
+
+std::string share(std::uint64_t part, std::uint64_t whole) {
+  return fmt::format("{:.1f}%",
+                     whole == 0 ? 0 : 100 * static_cast<double>(part) / static_cast<double>(whole));
+}
+
+std::string partition_line(const PartitionUse& use) {
+  const std::string what =
+      fmt::format("{}, {}", use.type.empty() ? "unknown" : use.type, format_size(use.size_bytes));
+  return use.whole_reason.empty() ? fmt::format("{}: {} used", what, format_size(use.used_bytes))
+                                  : fmt::format("{}: copied whole, because {}", what, use.whole_reason);
+}
+
+void print_plan(const Plan& plan, Console& console) {
+  print_source(plan, console);
+  if (plan.mapped_bytes && plan.source.kind != "snapshot") {
+    console.field("To read", fmt::format("{} ({})", format_size(*plan.mapped_bytes),
+                                         share(*plan.mapped_bytes, *plan.source.size_bytes)));
+  }
+  console.field("Destination", describe(*plan.destination));
+  if (plan.zeroing != ZeroMethod::none) {
+    console.field("Zeroing", zeroing_in_words(to_string(plan.zeroing)));
+  }
+  if (plan.resumed_at_bytes != 0) {
+    console.field("Resuming", "after the first " + format_size(plan.resumed_at_bytes));
+  }
+}
+
+void print_summary(const Report& report, Console& console) {
+  const std::uint64_t size = report.plan.source.size_bytes.value_or(0);
+  const bool saved =
+      report.bytes_read < size && report.plan.source.kind != "snapshot" && report.plan.resumed_at_bytes == 0;
+  if (report.plan.source.kind != "snapshot") {
+    console.field("Read",
+                  format_size(report.bytes_read) + " of " + format_size(size) +
+                      (saved ? fmt::format(", which saved {}", share(size - report.bytes_read, size)) : ""));
+  }
+  console.field("Written", format_size(report.bytes_written));
+  if (report.bytes_zeroed != 0) {
+    console.field("Zeroed", fmt::format("{}, by {}", format_size(report.bytes_zeroed),
+                                        zeroing_in_words(to_string(report.plan.zeroing))));
+  }
+  if (report.plan.destination->kind == "snapshot" ||
+      (!report.snapshot_id.empty() && report.plan.source.kind != "snapshot")) {
+    console.field("Snapshot ID", report.snapshot_id);
+  }
+  if (report.equal == true) {
+    console.field("Verified", "the copy equals the source");
+  }
+  console.field("Time", format_duration(report.seconds));
+}
+
+ExitCode report_difference(const DifferenceError& error, Console& console) {
+  if (console.json()) {
+    Json document = to_json(error.report());
+    document["error"] = error_json(error);
+    console.emit(document);
+  }
+  console.report(error);
+  return ExitCode::differs;
+}
+
+}  // namespace
+
+std::string zeroing_in_words(const std::string& method) {
+  return method == "deallocate"     ? "deallocation"
+         : method == "write-zeroes" ? "Write Zeroes"
+                                    : "written zeros";
+}
+
+void print_source(const Plan& plan, Console& console) {
+  console.field("Source", describe(plan.source));
+  console.field("Method", fmt::format("{}: {}", to_string(plan.method), plan.method_reason));
+  for (const PartitionUse& use : plan.partitions) {
+    console.field(use.number == 0 ? "  content" : fmt::format("  part {}", use.number), partition_line(use));
+  }
+  if (plan.filesystem_free_bytes != 0) {
+    console.field("Hint", fmt::format("--allocation filesystem would skip about {} of free space",
+                                      format_size(plan.filesystem_free_bytes)));
+  }
+}
+
+void ask_before_writing(WriteOptions& options, const Arguments& arguments, Console& console) {
+  options.overwrite = true;
+  options.on_plan = [&arguments, &console](const Plan& plan) {
+    if (!console.json()) {
+      print_plan(plan, console);
+      console.flush();
+    }
+    if (plan.overwrites && !arguments.has("dry-run")) {
+      console.confirm("overwrite " + describe(*plan.destination), arguments.has("yes"));
+    }
+  };
+}
+
+void reserve_streams(const std::string& source, const std::string& destination, Console& console) {
+  if (source == "-" || source == "/dev/stdin") {
+    console.reserve_stdin();
+  }
+  if (destination == "-" || console.is_stdout(destination)) {
+    console.reserve_stdout();
+  }
+}
+
+ExitCode report_copy(const std::function<Report()>& copy, Console& console) {
+  Report report;
+  try {
+    report = copy();
+  } catch (const DifferenceError& error) {
+    return report_difference(error, console);
+  }
+  if (console.json()) {
+    console.emit(to_json(report));
+  } else if (report.dry_run) {
+    console.line("This was a dry run; nothing was written.");
+  } else {
+    print_summary(report, console);
+  }
+  if (report.unreadable.empty()) {
+    return ExitCode::done;
+  }
+  if (!console.json()) {
+    console.warn(fmt::format("these blocks were unreadable, and are zeros in the copy: {}",
+                             describe(report.unreadable)));
+  }
+  return ExitCode::unreadable_blocks;
+}
+
+ExitCode report_verification(const Report& report, Console& console) {
+  if (!console.json()) {
+    print_source(report.plan, console);
+    if (report.plan.destination) {
+      console.field("Destination", describe(*report.plan.destination));
+    }
+  }
+  if (report.equal == false) {
+    return report_difference(DifferenceError(report), console);
+  }
+  console.json()
+      ? console.emit(to_json(report))
+      : console.field("Result",
+                      fmt::format("{}, in {}", report.equal ? "equal" : "every byte passes its checksum",
+                                  format_duration(report.seconds)));
+  return ExitCode::done;
+}
+
+}  // namespace nvmeext::cli
