@@ -132,8 +132,7 @@ ExitCode report_copy(const std::function<Report()>& copy, Console& console) {
     return ExitCode::done;
   }
   if (!console.json()) {
-    console.warn(fmt::format("these blocks were unreadable, and are zeros in the copy: {}",
-                             describe(report.unreadable)));
+    console.warn(describe_unreadable(report));
   }
   return ExitCode::unreadable_blocks;
 }

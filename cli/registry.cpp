@@ -34,6 +34,16 @@ const std::vector<CommandGroup>& registry() {
   return groups;
 }
 
+std::vector<const CommandSpec*> all_commands() {
+  std::vector<const CommandSpec*> commands;
+  for (const CommandGroup& group : registry()) {
+    for (const CommandSpec& command : group.commands) {
+      commands.push_back(&command);
+    }
+  }
+  return commands;
+}
+
 Operand device_operand() {
   return {"DEV", "A controller's or a namespace's node, such as /dev/nvme0 or /dev/nvme0n1, or emu:FILE",
           Completes::device};

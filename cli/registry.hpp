@@ -64,6 +64,7 @@ struct CommandGroup {
 };
 
 const std::vector<CommandGroup>& registry();
+std::vector<const CommandSpec*> all_commands();
 
 // What several commands share.
 Operand device_operand();

@@ -45,14 +45,12 @@ const CommandSpec& take_command(Words& words) {
   const std::string two_words = words.size() > 1 ? words[0] + ' ' + words[1] : "";
   Words names;
   Words subcommands;
-  for (const CommandGroup& group : registry()) {
-    for (const CommandSpec& command : group.commands) {
-      if (command.name == words[0] || command.name == two_words) {
-        words.erase(words.begin(), words.begin() + (command.name == words[0] ? 1 : 2));
-        return command;
-      }
-      (command.name.starts_with(words[0] + ' ') ? subcommands : names).push_back(command.name);
+  for (const CommandSpec* command : all_commands()) {
+    if (command->name == words[0] || command->name == two_words) {
+      words.erase(words.begin(), words.begin() + (command->name == words[0] ? 1 : 2));
+      return *command;
     }
+    (command->name.starts_with(words[0] + ' ') ? subcommands : names).push_back(command->name);
   }
   if (!subcommands.empty()) {
     fail(ErrorKind::usage, "'{}' needs a second word: {}{}", words[0], join(subcommands, ", "),

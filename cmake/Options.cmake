@@ -1,6 +1,8 @@
 # Build switches, and the compiler flags that follow from them.
 
 option(BUILD_TESTING "Build the tests" ON)
+option(NVMEEXT_BUILD_CLI "Build the command-line tool" ON)
+option(NVMEEXT_FUZZ "Build the fuzzers, with Clang" OFF)
 option(NVMEEXT_WERROR "Treat compiler warnings as errors" OFF)
 set(NVMEEXT_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
@@ -30,4 +32,7 @@ endif()
 if(NVMEEXT_SANITIZE)
   add_compile_options(-fsanitize=${NVMEEXT_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=${NVMEEXT_SANITIZE})
+endif()
+if(NVMEEXT_FUZZ)
+  add_compile_options(-fsanitize=fuzzer-no-link)
 endif()

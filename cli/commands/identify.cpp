@@ -36,11 +36,7 @@ ExitCode run_namespace_page(const Arguments& arguments, Console& console) {
   const Controller controller = open_controller(arguments.operand(0));
   const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
   const Cns cns = arguments.has("allocated") ? Cns::allocated_namespace : Page;
-  // For the broadcast NSID, some pages hold what all namespaces have in common.
-  if (nsid != broadcast_nsid || cns == Cns::namespace_descriptors || cns == Cns::allocated_namespace) {
-    cns == Cns::allocated_namespace ? require_allocated(controller, nsid) : require_active(controller, nsid);
-  }
-  const auto page = controller.identify(cns, nsid);
+  const auto page = checked_identify(controller, cns, nsid);
   return print_page(cns, page, arguments, console, [&] {
     const bool needs_count = cns == Cns::nvm_namespace;
     return decode_page(

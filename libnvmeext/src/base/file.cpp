@@ -132,6 +132,10 @@ std::string real_path(const std::string& path) {
 
 std::string file_key(const struct stat& status) { return fmt::format("{}:{}", status.st_dev, status.st_ino); }
 
+std::string content_stamp(const struct stat& status) {
+  return fmt::format("{} bytes at {}.{:09}", status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
+}
+
 std::string parent_path(const std::string& path) {
   const std::size_t slash = path.rfind('/');
   return slash == std::string::npos ? "." : path.substr(0, slash == 0 ? 1 : slash);

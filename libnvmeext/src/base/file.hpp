@@ -60,6 +60,8 @@ std::string real_path(const std::string& path);
 
 /// "DEVICE:INODE": the same for every name of one file.
 std::string file_key(const struct stat& status);
+/// The size and the time of the last change.
+std::string content_stamp(const struct stat& status);
 
 std::string parent_path(const std::string& path);
 std::string base_name(const std::string& path);

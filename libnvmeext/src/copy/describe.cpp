@@ -43,4 +43,9 @@ std::string describe(const std::vector<Extent>& extents) {
   return "LBA " + join(named, ", ") + (extents.size() > most_named ? " and more" : "");
 }
 
+std::string describe_unreadable(const Report& report) {
+  return fmt::format("these blocks of {} were unreadable, and are zeros in the copy: {}",
+                     report.plan.source.name, describe(report.unreadable));
+}
+
 }  // namespace nvmeext

@@ -14,4 +14,7 @@ std::string describe(const EndpointInfo& endpoint);
 /// Such as "LBA 8-11, 40".
 std::string describe(const std::vector<Extent>& extents);
 
+/// A sentence about the blocks that a copy gave up on.
+std::string describe_unreadable(const Report& report);
+
 }  // namespace nvmeext

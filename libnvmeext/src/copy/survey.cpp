@@ -104,12 +104,17 @@ DiskView view_of(Source& source, Monitor& monitor) {
   return view;
 }
 
+void mix(std::uint64_t& fingerprint, Range range) {
+  for (const std::uint64_t value : {range.begin, range.end}) {
+    fingerprint = Sequence(fingerprint ^ value).below(UINT64_MAX);
+  }
+}
+
 void measure(Survey& survey, Monitor& monitor) {
   survey.mapped_bytes = 0;
   for (const RangeStreamPtr map = survey.ranges(); const auto range = map->next(); monitor.tick()) {
     *survey.mapped_bytes += range->size();
-    survey.fingerprint = Sequence(Sequence(survey.fingerprint ^ range->begin).below(UINT64_MAX) ^ range->end)
-                             .below(UINT64_MAX);
+    mix(survey.fingerprint, *range);
   }
 }
 
@@ -152,6 +157,9 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     survey.reason = own_too ? "as asked, within the source's own map; free space becomes zeros"
                             : "as asked; free space becomes zeros";
     survey.partitions = std::move(content.partitions);
+    for (const Range range : content.ranges) {
+      mix(survey.content_fingerprint, range);
+    }
     ranges = [own = ranges, kept = std::move(content.ranges)] {
       return intersect_ranges(own(), list_ranges(kept));
     };

@@ -14,6 +14,8 @@ struct Survey {
   std::uint64_t filesystem_free_bytes = 0;
   /// Changes when the map does.
   std::uint64_t fingerprint = 0;
+  /// The same for the part that comes from file systems or map files; 0 without them.
+  std::uint64_t content_fingerprint = 0;
   /// Merged, rounded outward to the unit, and within the source.
   RangeFactory ranges;
 };

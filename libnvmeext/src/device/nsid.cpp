@@ -132,6 +132,19 @@ void require_allocated(const Controller& controller, std::uint32_t nsid) {
   }
 }
 
+std::vector<std::uint8_t> checked_identify(const Controller& controller, Cns cns, std::uint32_t nsid,
+                                           std::uint16_t cntid) {
+  // For the broadcast NSID, these pages hold what all namespaces have in common.
+  const bool has_common_page =
+      cns == Cns::active_namespace || cns == Cns::nvm_namespace || cns == Cns::independent_namespace;
+  if (cns == Cns::namespace_descriptors || (has_common_page && nsid != broadcast_nsid)) {
+    require_active(controller, nsid);
+  } else if (cns == Cns::allocated_namespace || cns == Cns::attached_controller_list) {
+    require_allocated(controller, nsid);
+  }
+  return controller.identify(cns, nsid, cntid);
+}
+
 IdentifyNamespace identify_active(const Controller& controller, std::uint32_t nsid) {
   require_active(controller, nsid);
   return parse_identify_namespace(controller.identify(Cns::active_namespace, nsid));

@@ -29,6 +29,13 @@ std::optional<Range> next_reported(const Settings& settings, Medium& medium, std
   return std::nullopt;
 }
 
+/// The same, with one more block in each stripe.
+std::optional<Range> next_striped(const Settings& settings, Medium& medium, std::uint64_t lba) {
+  const auto real = next_reported(settings, medium, lba);
+  const std::uint64_t stripe = settings.stripes == 0 ? 0 : round_up(lba, settings.stripes);
+  return settings.stripes == 0 || (real && real->begin <= stripe) ? real : Range{stripe, stripe + 1};
+}
+
 void fill_reply(const Settings& settings, const Finder& find, Range wanted, std::uint8_t status,
                 MutableBytes reply) {
   const std::uint64_t room = std::min<std::uint64_t>((reply.size() - 8) / 16, settings.max_descriptors);
@@ -96,7 +103,7 @@ std::uint32_t get_lba_status(Drive& drive, const Request& request) {
   if (action == 0x02) {
     Medium& medium = drive.medium(command.nsid);
     fill_reply(
-        settings, [&](std::uint64_t lba) { return next_reported(settings, medium, lba); }, wanted, 2,
+        settings, [&](std::uint64_t lba) { return next_striped(settings, medium, lba); }, wanted, 2,
         request.data);
     return 0;
   }

@@ -45,6 +45,7 @@ constexpr Switch switches[] = {
     {"max-descriptors", &Settings::max_descriptors, 1, UINT32_MAX},
     {"max-descriptor-blocks", &Settings::max_descriptor_blocks, 1, std::uint64_t{1} << 32U},
     {"plain-nlb", &Settings::plain_nlb},
+    {"stripes", &Settings::stripes, 2, UINT32_MAX},
     {.name = "cmpc", .text = &Settings::cmpc, .choices = "exact,late,none"},
     {.name = "holes", .text = &Settings::holes, .choices = "zero,ff,unreported"},
     {.name = "write-zeroes", .text = &Settings::write_zeroes, .choices = "on,off,rejected,ignored"},

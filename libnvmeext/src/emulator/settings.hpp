@@ -38,6 +38,7 @@ struct Settings {
   std::uint64_t max_descriptors = UINT32_MAX;
   std::uint64_t max_descriptor_blocks = std::uint64_t{1} << 32U;
   std::uint64_t plain_nlb = 0;
+  std::uint64_t stripes = 0;
   std::string cmpc = "exact";
 
   // Holes.

@@ -11,10 +11,6 @@ namespace {
 
 constexpr std::uint32_t file_alignment = 4096;
 
-std::string stamp_of(const struct stat& status) {
-  return fmt::format("{} bytes at {}.{:09}", status.st_size, status.st_mtim.tv_sec, status.st_mtim.tv_nsec);
-}
-
 /// Keeps QEMU, and another copy, from using the file meanwhile.
 void lock(const File& file) {
   struct flock whole {};
@@ -34,7 +30,7 @@ class FileVolume : public Volume {
     });
   }
 
-  bool has_changed() const override { return stamp_of(file_.status()) != traits_.content_stamp; }
+  bool has_changed() const override { return content_stamp(file_.status()) != stamp_at_opening_; }
 
   void begin(std::optional<std::uint64_t> size_bytes) override {
     // A write that extends a file waits for all others, so the file gets its length first.
@@ -76,6 +72,7 @@ class FileVolume : public Volume {
   }
 
   File file_;
+  std::string stamp_at_opening_;
 
  private:
   bool written_ = false;
@@ -90,7 +87,7 @@ class ExistingFile : public FileVolume {
     traits_.info = {.name = path, .kind = "file", .size_bytes = status.st_size};
     traits_.alignment = file_alignment;
     traits_.footprint = status_footprint(status, path);
-    traits_.content_stamp = stamp_of(status);
+    stamp_at_opening_ = content_stamp(status);
     traits_.takes_any_size = true;
     traits_.ladder = {ZeroMethod::deallocate};
   }

@@ -39,8 +39,7 @@ struct Traits {
   Footprint footprint;
   /// Other storage that its content comes from, such as a snapshot's parents.
   std::vector<Footprint> also_reads;
-  /// Changes if the content does, where that can be known cheaply.
-  std::string content_stamp;
+
   std::shared_ptr<const Namespace> nvme;
   std::vector<std::uint8_t> identify_pages;
   std::string snapshot_id;

@@ -7,7 +7,7 @@
 #include "device/nsid.hpp"
 #include "device/sysfs.hpp"
 #include "endpoint/namespace_io.hpp"
-#include "endpoint/resolve.hpp"
+
 #include "operations/documents.hpp"
 #include "operations/overview.hpp"
 #include "operations/reading.hpp"
@@ -123,11 +123,7 @@ std::string describe_drive_json(const Controller& controller, std::optional<std:
 
 NamespaceRequest namespace_like(const Endpoint& source) {
   Monitor monitor({});
-  Endpoint endpoint = source;
-  if (endpoint.format.empty() && is_file(endpoint) && is_snapshot_file(endpoint.name)) {
-    endpoint.format = "snapshot";
-  }
-  const auto opened = open_source(endpoint, monitor);
+  const auto opened = open_source(with_snapshot_detected(source), monitor);
   const Traits& traits = opened->traits();
   NamespaceRequest request{.size_bytes = traits.info.size_bytes, .dps = traits.metadata.dps};
   if (traits.has_block_size) {

@@ -54,6 +54,13 @@ bool is_snapshot_file(const std::string& path) {
          read(file.fd(), start.data(), start.size()) > 0 && snapshots::starts_like_snapshot(start);
 }
 
+Endpoint with_snapshot_detected(Endpoint endpoint) {
+  if (endpoint.format.empty() && is_file(endpoint) && is_snapshot_file(endpoint.name)) {
+    endpoint.format = "snapshot";
+  }
+  return endpoint;
+}
+
 Tuning choose_tuning(const ReadOptions& options, const Layout& layout, bool by_chunks) {
   const std::uint64_t request = options.request_size_bytes;
   if (request != 0 && (!std::has_single_bit(request) ||

@@ -12,6 +12,8 @@ namespace nvmeext {
 std::unique_ptr<Source> open_source(const Endpoint& endpoint, Monitor& monitor);
 
 bool is_snapshot_file(const std::string& path);
+/// Gives a snapshot file that has no format the format "snapshot".
+Endpoint with_snapshot_detected(Endpoint endpoint);
 
 /// Checks the options, and picks the engine's dimensions. Streams and snapshots need windows of one chunk.
 Tuning choose_tuning(const ReadOptions& options, const Layout& layout, bool by_chunks);

@@ -22,6 +22,18 @@ std::string identity_of(const Traits& traits) {
                                traits.info.block_size, traits.metadata.size));
 }
 
+/// Changes with the source, as far as that can be known cheaply. A file's own map is no use for that: which
+/// of its preallocated blocks count as data depends on the page cache.
+std::string stamp_of_source(Reading& reading, const Traits& destination) {
+  const Footprint& footprint = reading.reader().source().traits().footprint;
+  const bool in_own_file =
+      !footprint.file_path.empty() && footprint.place.root != destination.footprint.place.root;
+  const auto status = in_own_file ? path_status(footprint.file_path) : std::nullopt;
+  const Survey& survey = reading.survey();
+  return status ? fmt::format("{}, map {:016x}", content_stamp(*status), survey.content_fingerprint)
+                : fmt::format("map {:016x}", survey.fingerprint);
+}
+
 }  // namespace
 
 Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& options, Monitor& monitor)
@@ -34,7 +46,7 @@ Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& option
   source.takes_any_size = false;
   checkpoint_.source = identity_of(source);
   if (!options.live) {
-    checkpoint_.source += fmt::format(", map {:016x} {}", reading.survey().fingerprint, source.content_stamp);
+    checkpoint_.source += ", " + stamp_of_source(reading, destination.traits());
   }
   checkpoint_.destination = identity_of(destination.traits());
   checkpoint_.options =

@@ -1,0 +1,196 @@
+#include <nlohmann/json.hpp>
+
+#include <nvmeext/nvmeext.hpp>
+
+#include "boundary.hpp"
+#include "copy/describe.hpp"
+#include "operations/documents.hpp"
+
+using namespace nvmeext;
+using namespace nvmeext::c;
+
+// NOLINTBEGIN(readability-identifier-naming): the names are C's.
+struct nvmeext_report {
+  Report report;
+  std::string json;
+};
+
+struct nvmeext_walk {
+  ExtentWalk walk;
+  std::uint32_t block_size = walk.report().plan.source.block_size;
+};
+// NOLINTEND(readability-identifier-naming)
+
+namespace {
+
+constexpr std::uint64_t write_flags = NVMEEXT_OVERWRITE | NVMEEXT_DRY_RUN | NVMEEXT_LIVE | NVMEEXT_SALVAGE;
+constexpr std::uint64_t clone_flags = write_flags | NVMEEXT_VERIFY | NVMEEXT_UPDATE |
+                                      NVMEEXT_ALLOW_BLOCK_SIZE_CHANGE | NVMEEXT_DROP_METADATA |
+                                      NVMEEXT_DESTINATION_IS_ZERO;
+
+/// A caller's options, as each operation takes them.
+class Given {
+ public:
+  Given(const nvmeext_options* options, std::uint64_t allowed_flags) : c_(read_struct(options)) {
+    if ((c_.flags & ~allowed_flags) != 0 || c_.reserved != 0) {
+      fail(ErrorKind::usage, "this operation does not have the flags {:#x}, or 'reserved' is not 0",
+           c_.flags & ~allowed_flags);
+    }
+  }
+
+  Endpoint source(const char* name, bool with_parent = true) const {
+    return {required_text(name, "source"), unless_zero(c_.source_nsid), optional_text(c_.source_format),
+            with_parent ? optional_text(c_.parent) : ""};
+  }
+
+  Endpoint destination(const char* name) const {
+    return {required_text(name, "destination"), unless_zero(c_.destination_nsid),
+            optional_text(c_.destination_format)};
+  }
+
+  ReadOptions reading() const {
+    ReadOptions options{.rate_limit_bytes = c_.rate_limit_bytes,
+                        .queue_depth = c_.queue_depth,
+                        .request_size_bytes = c_.request_size_bytes};
+    options.allocation.method = parse_allocation_method(c_.allocation != nullptr ? c_.allocation : "auto");
+    if (c_.map_file != nullptr) {
+      options.allocation.maps.push_back({c_.map_file, c_.map_partition});
+    }
+    options.on_progress = [c = c_](const Progress& now) {
+      const nvmeext_progress progress{sizeof progress, now.phase, now.done_bytes, now.total_bytes.value_or(0),
+                                      now.seconds};
+      return c.on_progress == nullptr || c.on_progress(&progress, c.context);
+    };
+    if (c_.on_warning != nullptr) {
+      options.on_warning = [c = c_](const std::string& text) { c.on_warning(text.c_str(), c.context); };
+    }
+    return options;
+  }
+
+  CloneOptions cloning() const {
+    return {writing(),
+            has(NVMEEXT_VERIFY),
+            has(NVMEEXT_UPDATE),
+            has(NVMEEXT_ALLOW_BLOCK_SIZE_CHANGE),
+            has(NVMEEXT_DROP_METADATA),
+            has(NVMEEXT_DESTINATION_IS_ZERO),
+            parse_zero_method(c_.zeroing != nullptr ? c_.zeroing : "deallocate"),
+            optional_text(c_.resume_file)};
+  }
+
+  SnapshotOptions snapshotting() const {
+    return {writing(), optional_text(c_.parent),
+            c_.level == -1  ? 0
+            : c_.level == 0 ? SnapshotOptions().level
+                            : c_.level,
+            c_.threads};
+  }
+
+ private:
+  bool has(std::uint64_t flag) const { return (c_.flags & flag) != 0; }
+
+  WriteOptions writing() const {
+    return {reading(),         has(NVMEEXT_OVERWRITE), has(NVMEEXT_DRY_RUN),
+            has(NVMEEXT_LIVE), has(NVMEEXT_SALVAGE),   optional_text(c_.salvage_map)};
+  }
+
+  nvmeext_options c_;
+};
+
+/// Differences and unreadable blocks are results too, so that a caller who checks the result alone is safe.
+nvmeext_result operate(const nvmeext_options* options, std::uint64_t allowed_flags, nvmeext_report** into,
+                       nvmeext_error** error, const std::function<Report(const Given&)>& operation) {
+  return guarded(error, [&] {
+    Report report;
+    if (into != nullptr) {
+      *into = nullptr;
+    }
+    try {
+      report = operation(Given(options, allowed_flags));
+    } catch (const DifferenceError& difference) {
+      report = difference.report();
+    }
+    if (into != nullptr) {
+      *into = new nvmeext_report{report, dump_document(to_json(report))};
+    }
+    if (report.equal == false) {
+      throw DifferenceError(report);
+    }
+    if (!report.unreadable.empty()) {
+      throw Unreadable(ErrorKind::io, describe_unreadable(report));
+    }
+  });
+}
+
+}  // namespace
+
+nvmeext_result nvmeext_clone(const char* source, const char* destination, const nvmeext_options* options,
+                             nvmeext_report** report, nvmeext_error** error) {
+  return operate(options, clone_flags, report, error, [&](const Given& given) {
+    return clone(given.source(source), given.destination(destination), given.cloning());
+  });
+}
+
+nvmeext_result nvmeext_verify(const char* source, const char* destination, const nvmeext_options* options,
+                              nvmeext_report** report, nvmeext_error** error) {
+  return operate(options, 0, report, error, [&](const Given& given) {
+    return verify(given.source(source), given.destination(destination), given.reading());
+  });
+}
+
+nvmeext_result nvmeext_snapshot(const char* source, const char* file, const nvmeext_options* options,
+                                nvmeext_report** report, nvmeext_error** error) {
+  return operate(options, write_flags, report, error, [&](const Given& given) {
+    return snapshot(given.source(source, false), required_text(file, "file"), given.snapshotting());
+  });
+}
+
+nvmeext_result nvmeext_restore(const char* file, const char* destination, const nvmeext_options* options,
+                               nvmeext_report** report, nvmeext_error** error) {
+  return operate(options, clone_flags, report, error, [&](const Given& given) {
+    return restore(given.source(file), given.destination(destination), given.cloning());
+  });
+}
+
+nvmeext_result nvmeext_verify_snapshot(const char* file, const char* destination,
+                                       const nvmeext_options* options, nvmeext_report** report,
+                                       nvmeext_error** error) {
+  return operate(options, 0, report, error, [&](const Given& given) {
+    return verify_snapshot(
+        given.source(file),
+        destination != nullptr ? std::optional(given.destination(destination)) : std::nullopt,
+        given.reading());
+  });
+}
+
+nvmeext_result nvmeext_describe_snapshot_json(const char* file, char** json, nvmeext_error** error) {
+  return guarded(
+      error, [&] { hand_out(dump_document(to_json(describe_snapshot(required_text(file, "file")))), json); });
+}
+
+uint64_t nvmeext_report_bytes_read(const nvmeext_report* report) { return report->report.bytes_read; }
+uint64_t nvmeext_report_bytes_written(const nvmeext_report* report) { return report->report.bytes_written; }
+uint64_t nvmeext_report_bytes_zeroed(const nvmeext_report* report) { return report->report.bytes_zeroed; }
+const char* nvmeext_report_json(const nvmeext_report* report) { return report->json.c_str(); }
+void nvmeext_report_free(nvmeext_report* report) { delete report; }
+
+nvmeext_result nvmeext_walk_open(const char* source, const nvmeext_options* options, nvmeext_walk** walk,
+                                 nvmeext_error** error) {
+  return guarded(error, [&] {
+    nvmeext_walk*& target = required(walk, "walk") = nullptr;
+    const Given given(options, 0);
+    target = new nvmeext_walk{ExtentWalk(given.source(source), given.reading())};
+  });
+}
+
+uint32_t nvmeext_walk_block_size(const nvmeext_walk* walk) { return walk->block_size; }
+
+nvmeext_result nvmeext_walk_next(nvmeext_walk* walk, nvmeext_extent* extent, nvmeext_error** error) {
+  return guarded(error, [&] {
+    nvmeext_extent& target = required(extent, "extent") = {};
+    const Extent next = required(walk, "walk").walk.next().value_or(Extent{});
+    target = {next.slba, next.blocks};
+  });
+}
+
+void nvmeext_walk_close(nvmeext_walk* walk) { delete walk; }

@@ -1,0 +1,268 @@
+// nvmeext._core: the library with the GIL released, and results as JSON. The package around it makes that
+// natural to use.
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <mutex>
+#include <nlohmann/json.hpp>
+
+#include <nvmeext/nvmeext.hpp>
+
+#include "base/bytes.hpp"
+#include "base/fail.hpp"
+#include "device/nsid.hpp"
+#include "operations/documents.hpp"
+
+namespace {
+
+namespace py = pybind11;
+using namespace nvmeext;
+using Unlocked = py::call_guard<py::gil_scoped_release>;
+using EndpointTuple = std::tuple<std::string, std::optional<std::uint32_t>, std::string, std::string>;
+
+Endpoint endpoint_of(const EndpointTuple& parts) {
+  return {std::get<0>(parts), std::get<1>(parts), std::get<2>(parts), std::get<3>(parts)};
+}
+
+/// Runs Python's signal handlers and the caller's callback. An exception from either stops the work cleanly,
+/// with a checkpoint, and is raised afterwards.
+class Hooks {
+ public:
+  explicit Hooks(py::object progress) : progress_(std::move(progress)) {}
+
+  bool operator()(const Progress& now) {
+    const py::gil_scoped_acquire gil;
+    try {
+      if (PyErr_CheckSignals() != 0) {
+        throw py::error_already_set();
+      }
+      return progress_.is_none() || progress_(dump_json(to_json(now))).cast<bool>();
+    } catch (const py::error_already_set&) {
+      raised_ = std::current_exception();
+      return false;
+    }
+  }
+
+  template <typename Work>
+  auto run(Work work) {
+    try {
+      const py::gil_scoped_release released;
+      return work();
+    } catch (const Error&) {
+      std::rethrow_exception(raised_ ? raised_ : std::current_exception());
+    }
+  }
+
+ private:
+  py::object progress_;
+  std::exception_ptr raised_;
+};
+
+/// Takes each option out of the dictionary, so that what is left over is known to be wrong.
+class Keywords {
+ public:
+  explicit Keywords(py::dict given) : left_(std::move(given)) {}
+
+  template <typename T>
+  T take(const char* name, T fallback = {}) {
+    const py::object value = left_.attr("pop")(name, py::none());
+    try {
+      return value.is_none() ? fallback : value.cast<T>();
+    } catch (const py::cast_error&) {
+      throw py::type_error(fmt::format("the option '{}' has a wrong type, or is out of range", name));
+    }
+  }
+
+  ReadOptions reading(Hooks& hooks) {
+    ReadOptions options{{parse_allocation_method(take<std::string>("allocation", "auto"))},
+                        take<std::uint64_t>("rate_limit_bytes"),
+                        take<std::uint32_t>("queue_depth"),
+                        take<std::uint32_t>("request_size_bytes"),
+                        std::ref(hooks)};
+    for (const auto& [path, partition] : take<std::vector<std::pair<std::string, std::uint32_t>>>("maps")) {
+      options.allocation.maps.push_back({path, partition});
+    }
+    return options;
+  }
+
+  WriteOptions writing(Hooks& hooks) {
+    return {reading(hooks),     take<bool>("overwrite"), take<bool>("dry_run"),
+            take<bool>("live"), take<bool>("salvage"),   take<std::string>("salvage_map")};
+  }
+
+  CloneOptions cloning(Hooks& hooks) {
+    return {writing(hooks),
+            take<bool>("verify"),
+            take<bool>("update"),
+            take<bool>("allow_block_size_change"),
+            take<bool>("drop_metadata"),
+            take<bool>("destination_is_zero"),
+            parse_zero_method(take<std::string>("zeroing", "deallocate")),
+            take<std::string>("resume_file")};
+  }
+
+  SnapshotOptions snapshotting(Hooks& hooks) {
+    return {writing(hooks), take<std::string>("parent"), take<int>("level", SnapshotOptions().level),
+            take<std::uint32_t>("threads")};
+  }
+
+  template <typename Options>
+  Options complete(Options options) const {
+    if (!left_.empty()) {
+      throw py::type_error(
+          fmt::format("unexpected keyword argument '{}'", left_.begin()->first.cast<std::string>()));
+    }
+    return options;
+  }
+
+ private:
+  py::dict left_;
+};
+
+std::string operate(const std::string& name, const EndpointTuple& from,
+                    const std::optional<EndpointTuple>& to, const py::dict& given,
+                    const py::object& progress) {
+  Hooks hooks(progress);
+  Keywords keywords(given);
+  const Endpoint source = endpoint_of(from);
+  const std::optional<Endpoint> destination = to ? std::optional(endpoint_of(*to)) : std::nullopt;
+  Report report;
+  if (name == "snapshot") {
+    const SnapshotOptions options = keywords.complete(keywords.snapshotting(hooks));
+    report = hooks.run([&] { return snapshot(source, destination.value().name, options); });
+  } else if (name == "clone" || name == "restore") {
+    const CloneOptions options = keywords.complete(keywords.cloning(hooks));
+    report = hooks.run([&] {
+      return name == "clone" ? clone(source, destination.value(), options)
+                             : restore(source, destination.value(), options);
+    });
+  } else {
+    const ReadOptions options = keywords.complete(keywords.reading(hooks));
+    report = hooks.run([&] {
+      return name == "verify" ? verify(source, destination.value(), options)
+                              : verify_snapshot(source, destination, options);
+    });
+  }
+  if (report.equal == false) {
+    throw DifferenceError(report);
+  }
+  return dump_document(to_json(report));
+}
+
+class Walk {
+ public:
+  Walk(const EndpointTuple& source, const py::dict& given, const py::object& progress) : hooks_(progress) {
+    Keywords keywords(given);
+    const ReadOptions options = keywords.complete(keywords.reading(hooks_));
+    hooks_.run([&] { walk_.emplace(endpoint_of(source), options); });
+  }
+
+  std::optional<std::pair<std::uint64_t, std::uint64_t>> next() {
+    const auto extent = hooks_.run([this] {
+      const std::lock_guard lock(mutex_);
+      return walk_->next();
+    });
+    return extent ? std::optional(std::pair(extent->slba, extent->blocks)) : std::nullopt;
+  }
+
+  std::string report() {
+    return hooks_.run([this] {
+      const std::lock_guard lock(mutex_);
+      return dump_document(to_json(walk_->report()));
+    });
+  }
+
+ private:
+  Hooks hooks_;
+  std::mutex mutex_;
+  std::optional<ExtentWalk> walk_;
+};
+
+void translate(
+    std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param): pybind11's signature.
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const Error& error) {
+    Json document = error_json(error);
+    if (const auto* difference = dynamic_cast<const DifferenceError*>(&error)) {
+      document["report"] = to_json(difference->report());
+    }
+    const py::object exception =
+        py::module_::import("nvmeext._errors").attr("from_json")(dump_json(document));
+    PyErr_SetObject(py::type::of(exception).ptr(), exception.ptr());
+  }
+}
+
+std::uint32_t create(const Controller& controller, const std::optional<EndpointTuple>& like,
+                     std::optional<std::uint64_t> size_bytes, std::optional<std::uint32_t> block_size,
+                     std::optional<std::uint16_t> metadata_size, std::optional<std::uint8_t> dps,
+                     std::uint8_t nmic) {
+  NamespaceRequest request = like ? namespace_like(endpoint_of(*like)) : NamespaceRequest();
+  request.size_bytes = size_bytes ? size_bytes : request.size_bytes;
+  request.block_size = block_size ? block_size : request.block_size;
+  request.metadata_size = metadata_size ? metadata_size : request.metadata_size;
+  request.dps = dps.value_or(request.dps);
+  request.nmic = nmic;
+  return create_namespace(controller, plan_namespace(controller, request));
+}
+
+py::bytes identify(const Controller& controller, std::uint8_t cns, std::uint32_t nsid, std::uint16_t cntid) {
+  const auto page = [&] {
+    const py::gil_scoped_release released;
+    return checked_identify(controller, static_cast<Cns>(cns), nsid, cntid);
+  }();
+  return {text_of(page).data(), page.size()};
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  py::register_local_exception_translator(translate);
+  module.def("version", version);
+  module.def("operate", operate);
+  module.def("list_drives", list_drives_json, Unlocked());
+  module.def(
+      "describe_snapshot",
+      [](const std::string& file) { return dump_document(to_json(describe_snapshot(file))); }, Unlocked());
+  module.def("decode", [](std::uint8_t cns, const std::string& page) {
+    return identify_json(static_cast<Cns>(cns), bytes_of(page));
+  });
+
+  py::class_<Walk>(module, "Walk")
+      .def(py::init<const EndpointTuple&, const py::dict&, const py::object&>())
+      .def("next", &Walk::next)
+      .def("report", &Walk::report);
+
+  py::class_<Controller>(module, "Controller")
+      .def(py::init([](const std::string& name) {
+        const py::gil_scoped_release released;
+        return open_controller(name);
+      }))
+      .def("chosen_nsid", chosen_nsid)
+      .def("identify", identify)
+      .def("info", describe_drive_json, Unlocked())
+      .def(
+          "namespaces",
+          [](const Controller& self, bool all) {
+            return all ? allocated_namespaces(self) : active_namespaces(self);
+          },
+          Unlocked())
+      .def(
+          "classify",
+          [](const Controller& self, std::uint32_t nsid) { return to_string(classify_nsid(self, nsid)); },
+          Unlocked())
+      .def("create", create, Unlocked())
+      .def("delete", delete_namespace, Unlocked())
+      .def("attach", attach_namespace, Unlocked())
+      .def("detach", detach_namespace, Unlocked())
+      .def(
+          "vfs", [](const Controller& self) { return dump_document(to_json(list_vfs(self))); }, Unlocked())
+      .def(
+          "provision",
+          [](const Controller& self, std::uint16_t vf, std::uint16_t queues, std::uint16_t interrupts,
+             std::optional<std::uint32_t> nsid, const std::string& driver, bool dry_run) {
+            return provision_vf(self, {vf, queues, interrupts, nsid, driver}, dry_run);
+          },
+          Unlocked())
+      .def("release", release_vf, Unlocked());
+}

@@ -1,0 +1,19 @@
+# The .deb. scripts/package builds it.
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The nvmeext developers")
+set(CPACK_PACKAGE_DESCRIPTION
+  "A command-line tool and a library for Identify, Get LBA Status, namespace and\nSR-IOV management, cloning and snapshots.")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION admin)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS qemu-utils)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "nbdkit, partclone")
+if(NVMEEXT_HAVE_PYTHON)
+  # The module works with one minor version of Python, and nothing else in the package needs Python.
+  string(APPEND CPACK_DEBIAN_PACKAGE_SUGGESTS ", python${Python3_VERSION_MAJOR}.${Python3_VERSION_MINOR}")
+endif()
+include(CPack)

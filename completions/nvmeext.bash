@@ -1,0 +1,199 @@
+# shellcheck shell=bash
+# Made from the command registry by the build target "manual".
+_nvmeext() {
+  local cur=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} first=2 options='' offer='' pending='' word i count=0
+  local -a operands=()
+  local -A values=()
+  if [[ $command == vf ]] && ((COMP_CWORD > 2)); then
+    command="vf ${COMP_WORDS[2]}" first=3
+  fi
+  ((COMP_CWORD > 1)) || command=''
+  case $command in
+    '') options='map clone verify snapshot restore list info id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs list-ns list-ctrl decode get-lba-status lba-status-log lba-status-interval create-ns delete-ns attach-ns detach-ns primary-ctrl-caps list-secondary virt-mgmt vf' ;;
+    'vf') options='list provision release' ;;
+    'map')
+      options='--extents --namespace-id --from --allocation --map --partition-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--allocation]='auto lba-status extents scan filesystem' [--map]='@file' [--partition-map]='' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json ddrescue bmap' [-o]='normal json ddrescue bmap')
+      operands=('@file @device')
+      ;;
+    'clone')
+      options='--yes --dry-run --namespace-id --from --destination-namespace-id --to --allocation --map --partition-map --verify --update --resume --destination-is-zero --zeroing --allow-block-size-change --drop-metadata --live --salvage --salvage-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--destination-namespace-id]='' [-N]='' [--to]='raw qcow2 vmdk vdi vhdx vpc qed qcow parallels' [--allocation]='auto lba-status extents scan filesystem' [--map]='@file' [--partition-map]='' [--resume]='@file' [--zeroing]='deallocate write-zeroes written' [--salvage-map]='@file' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@file @device' '@file @device')
+      ;;
+    'verify')
+      options='--snapshot --parent --namespace-id --from --destination-namespace-id --to --allocation --map --partition-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      values=([--snapshot]='@file' [--parent]='@file' [--namespace-id]='' [-n]='' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--destination-namespace-id]='' [-N]='' [--to]='raw qcow2 vmdk vdi vhdx vpc qed qcow parallels' [--allocation]='auto lba-status extents scan filesystem' [--map]='@file' [--partition-map]='' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@file @device' '@file @device')
+      ;;
+    'snapshot')
+      options='--yes --dry-run --parent --level --threads --namespace-id --from --allocation --map --partition-map --live --salvage --salvage-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      values=([--parent]='@file' [--level]='' [--threads]='' [--namespace-id]='' [-n]='' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--allocation]='auto lba-status extents scan filesystem' [--map]='@file' [--partition-map]='' [--salvage-map]='@file' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@file @device' '@file')
+      ;;
+    'restore')
+      options='--yes --dry-run --parent --destination-namespace-id --to --verify --update --resume --destination-is-zero --zeroing --allow-block-size-change --drop-metadata --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      values=([--parent]='@file' [--destination-namespace-id]='' [-N]='' [--to]='raw qcow2 vmdk vdi vhdx vpc qed qcow parallels' [--resume]='@file' [--zeroing]='deallocate write-zeroes written' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@file' '@file @device')
+      ;;
+    'list')
+      options='--output-format --json --help'
+      values=([--output-format]='normal json' [-o]='normal json')
+      operands=()
+      ;;
+    'info')
+      options='--namespace-id --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@file @device')
+      ;;
+    'id-ctrl')
+      options='--output-format --json --help'
+      values=([--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'nvm-id-ctrl')
+      options='--output-format --json --help'
+      values=([--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'id-ns')
+      options='--namespace-id --allocated --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'nvm-id-ns')
+      options='--namespace-id --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'cmdset-ind-id-ns')
+      options='--namespace-id --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'ns-descs')
+      options='--namespace-id --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'list-ns')
+      options='--namespace-id --all --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'list-ctrl')
+      options='--namespace-id --cntid --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--cntid]='' [-c]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'decode')
+      options='--output-format --json --help'
+      values=([--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs list-ns list-ctrl primary-ctrl-caps list-secondary' '@file')
+      ;;
+    'get-lba-status')
+      options='--action --namespace-id --start-lba --range-len --progress --output-format --json --help'
+      values=([--action]='' [-a]='' [--namespace-id]='' [-n]='' [--start-lba]='' [-s]='' [--range-len]='' [-l]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'lba-status-log')
+      options='--follow --acknowledge --progress --output-format --json --help'
+      values=([--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'lba-status-interval')
+      options='--lsiri --lsipi --save --output-format --json --help'
+      values=([--lsiri]='' [--lsipi]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'create-ns')
+      options='--size --like --block-size --metadata-size --attach --nsze --ncap --flbas --dps --nmic --dry-run --yes --output-format --json --help'
+      values=([--size]='' [--like]='@file @device' [--block-size]='' [-b]='' [--metadata-size]='' [--nsze]='' [-s]='' [--ncap]='' [-c]='' [--flbas]='' [-f]='' [--dps]='' [-d]='' [--nmic]='' [-m]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'delete-ns')
+      options='--namespace-id --all --dry-run --yes --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'attach-ns')
+      options='--namespace-id --controllers --dry-run --yes --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--controllers]='' [-c]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'detach-ns')
+      options='--namespace-id --controllers --dry-run --yes --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--controllers]='' [-c]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'primary-ctrl-caps')
+      options='--cntlid --output-format --json --help'
+      values=([--cntlid]='' [-c]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'list-secondary')
+      options='--cntid --output-format --json --help'
+      values=([--cntid]='' [-c]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'virt-mgmt')
+      options='--act --cntlid --rt --nr --dry-run --yes --output-format --json --help'
+      values=([--act]='' [-a]='' [--cntlid]='' [-c]='' [--rt]='' [-r]='' [--nr]='' [-n]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'vf list')
+      options='--output-format --json --help'
+      values=([--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'vf provision')
+      options='--vf --queues --interrupts --namespace-id --bind --dry-run --yes --output-format --json --help'
+      values=([--vf]='' [--queues]='' [--interrupts]='' [--namespace-id]='' [-n]='' [--bind]='nvme vfio-pci' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+    'vf release')
+      options='--vf --dry-run --yes --output-format --json --help'
+      values=([--vf]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      ;;
+  esac
+  # Bash makes words of their own of '=' and ':'.
+  for ((i = first; i < COMP_CWORD; i++)); do
+    word=${COMP_WORDS[i]}
+    if [[ $word == : ]]; then
+      ((count == 0)) || count=$((count - 1))
+    elif [[ $word == = ]]; then
+      continue
+    elif [[ -n $pending ]]; then
+      pending=''
+    elif [[ $word == -?* ]]; then
+      [[ -z ${values[$word]+set} ]] || pending=$word
+    else
+      count=$((count + 1))
+    fi
+  done
+  [[ $cur != [=:] ]] || cur=''
+  if [[ -n $pending ]]; then
+    offer=${values[$pending]}
+  elif [[ $cur == -* || -z ${operands[count]+set} ]]; then
+    offer=$options
+  else
+    offer=${operands[count]}
+  fi
+  COMPREPLY=()
+  for word in $offer; do
+    case $word in
+      @file)
+        compopt -o filenames 2>/dev/null
+        mapfile -t -O "${#COMPREPLY[@]}" COMPREPLY < <(compgen -f -- "$cur")
+        ;;
+      @device)
+        for word in /dev/nvme[0-9]* /dev/ng[0-9]* /dev/disk/by-id/nvme-*; do
+          [[ ! -e $word || $word != "$cur"* ]] || COMPREPLY+=("$word")
+        done
+        ;;
+      "$cur"*) COMPREPLY+=("$word") ;;
+    esac
+  done
+}
+complete -F _nvmeext nvmeext

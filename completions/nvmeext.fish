@@ -1,0 +1,307 @@
+# Made from the command registry by the build target "manual".
+function __nvmeext_devices
+    for node in /dev/nvme*  /dev/ng* /dev/disk/by-id/nvme-*
+        test $node = /dev/nvme-fabrics; or echo $node
+    end
+end
+
+function __nvmeext_is
+    set -l words (commandline -opc)
+    set -l command "$words[2]"
+    test "$command" = vf; and set command (string trim "vf $words[3]")
+    test "$command" = "$argv"
+end
+
+complete -c nvmeext -f
+complete -c nvmeext -n '__nvmeext_is ' -a map -d 'Show which blocks hold data'
+complete -c nvmeext -n '__nvmeext_is ' -a clone -d 'Copy the blocks that hold data, and zero the rest'
+complete -c nvmeext -n '__nvmeext_is ' -a verify -d 'Compare a copy with its source, or check a snapshot'
+complete -c nvmeext -n '__nvmeext_is ' -a snapshot -d 'Store the blocks that hold data in a compressed, checked file'
+complete -c nvmeext -n '__nvmeext_is ' -a restore -d 'Write a snapshot to a drive or a file'
+complete -c nvmeext -n '__nvmeext_is ' -a list -d 'List the NVMe subsystems, controllers and namespaces'
+complete -c nvmeext -n '__nvmeext_is ' -a info -d 'Say what a drive can do, or what a snapshot holds'
+complete -c nvmeext -n '__nvmeext_is ' -a id-ctrl -d 'Identify Controller (CNS 01h)'
+complete -c nvmeext -n '__nvmeext_is ' -a nvm-id-ctrl -d 'The controllers NVM Command Set data (CNS 06h)'
+complete -c nvmeext -n '__nvmeext_is ' -a id-ns -d 'Identify Namespace (CNS 00h, 11h)'
+complete -c nvmeext -n '__nvmeext_is ' -a nvm-id-ns -d 'A namespaces NVM Command Set data (CNS 05h)'
+complete -c nvmeext -n '__nvmeext_is ' -a cmdset-ind-id-ns -d 'A namespaces data for any command set (CNS 08h)'
+complete -c nvmeext -n '__nvmeext_is ' -a ns-descs -d 'A namespaces identifiers (CNS 03h)'
+complete -c nvmeext -n '__nvmeext_is ' -a list-ns -d 'List active or allocated namespaces (CNS 02h, 10h)'
+complete -c nvmeext -n '__nvmeext_is ' -a list-ctrl -d 'List controllers (CNS 12h, 13h)'
+complete -c nvmeext -n '__nvmeext_is ' -a decode -d 'Decode a saved Identify page, with no drive'
+complete -c nvmeext -n '__nvmeext_is ' -a get-lba-status -d 'List allocated or possibly unrecoverable blocks'
+complete -c nvmeext -n '__nvmeext_is ' -a lba-status-log -d 'Show where the drive recommends looking for bad blocks (log 0Eh)'
+complete -c nvmeext -n '__nvmeext_is ' -a lba-status-interval -d 'Get or set how often the drive reports bad blocks (feature 15h)'
+complete -c nvmeext -n '__nvmeext_is ' -a create-ns -d 'Create a namespace'
+complete -c nvmeext -n '__nvmeext_is ' -a delete-ns -d 'Delete a namespace and its data'
+complete -c nvmeext -n '__nvmeext_is ' -a attach-ns -d 'Attach a namespace to controllers'
+complete -c nvmeext -n '__nvmeext_is ' -a detach-ns -d 'Detach a namespace from controllers, keeping its data'
+complete -c nvmeext -n '__nvmeext_is ' -a primary-ctrl-caps -d 'The primary controllers resource pools (CNS 14h)'
+complete -c nvmeext -n '__nvmeext_is ' -a list-secondary -d 'List the secondary controllers (CNS 15h)'
+complete -c nvmeext -n '__nvmeext_is ' -a virt-mgmt -d 'Send one Virtualization Management command'
+complete -c nvmeext -n '__nvmeext_is ' -a vf -d 'Virtual functions'
+complete -c nvmeext -n '__nvmeext_is vf' -a list -d 'List the virtual functions, and what is left to assign'
+complete -c nvmeext -n '__nvmeext_is vf' -a provision -d 'Bring a virtual function online, with resources and a namespace'
+complete -c nvmeext -n '__nvmeext_is vf' -a release -d 'Take a virtual function down, and its resources back'
+complete -c nvmeext -n '__nvmeext_is map' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is map' -l extents -d 'List every extent'
+complete -c nvmeext -n '__nvmeext_is map' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is map' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
+complete -c nvmeext -n '__nvmeext_is map' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is map' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
+complete -c nvmeext -n '__nvmeext_is map' -l partition-map -d 'The same for partition N alone; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is map' -l rate-limit -d 'Read at most this much of the source in a second' -x
+complete -c nvmeext -n '__nvmeext_is map' -l queue-depth -d 'Buffers in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is map' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is map' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is map' -l output-format -s o -d 'How to print the result' -x -a 'normal json ddrescue bmap'
+complete -c nvmeext -n '__nvmeext_is map' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is map' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is clone' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is clone' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is clone' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is clone' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is clone' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
+complete -c nvmeext -n '__nvmeext_is clone' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
+complete -c nvmeext -n '__nvmeext_is clone' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is clone' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
+complete -c nvmeext -n '__nvmeext_is clone' -l partition-map -d 'The same for partition N alone; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l verify -d 'Read the copy back, and compare it'
+complete -c nvmeext -n '__nvmeext_is clone' -l update -d 'Compare first, and write only what differs'
+complete -c nvmeext -n '__nvmeext_is clone' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
+complete -c nvmeext -n '__nvmeext_is clone' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
+complete -c nvmeext -n '__nvmeext_is clone' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
+complete -c nvmeext -n '__nvmeext_is clone' -l allow-block-size-change -d 'Copy between different block sizes'
+complete -c nvmeext -n '__nvmeext_is clone' -l drop-metadata -d 'Copy the data without its metadata and protection information'
+complete -c nvmeext -n '__nvmeext_is clone' -l live -d 'Accept a source that is mounted read-write or otherwise changing'
+complete -c nvmeext -n '__nvmeext_is clone' -l salvage -d 'Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6'
+complete -c nvmeext -n '__nvmeext_is clone' -l salvage-map -d 'With --salvage, list them in this ddrescue mapfile too' -r -F
+complete -c nvmeext -n '__nvmeext_is clone' -l rate-limit -d 'Read at most this much of the source in a second' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l queue-depth -d 'Buffers in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is clone' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is clone' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is clone' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is verify' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is verify' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is verify' -l snapshot -d 'The snapshot to check, or - for standard input' -r -F
+complete -c nvmeext -n '__nvmeext_is verify' -l parent -d 'Where the snapshots parent is, if it has moved' -r -F
+complete -c nvmeext -n '__nvmeext_is verify' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
+complete -c nvmeext -n '__nvmeext_is verify' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
+complete -c nvmeext -n '__nvmeext_is verify' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is verify' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
+complete -c nvmeext -n '__nvmeext_is verify' -l partition-map -d 'The same for partition N alone; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l rate-limit -d 'Read at most this much of the source in a second' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l queue-depth -d 'Buffers in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is verify' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is verify' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is verify' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is snapshot' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is snapshot' -F
+complete -c nvmeext -n '__nvmeext_is snapshot' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l parent -d 'Store only what has changed since this snapshot' -r -F
+complete -c nvmeext -n '__nvmeext_is snapshot' -l level -d 'zstds level, from 1 to 19 (default 3); 0 does not compress' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l threads -d 'Threads that compress (default: one for each processor, up to 16)' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
+complete -c nvmeext -n '__nvmeext_is snapshot' -l partition-map -d 'The same for partition N alone; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l live -d 'Accept a source that is mounted read-write or otherwise changing'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage -d 'Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage-map -d 'With --salvage, list them in this ddrescue mapfile too' -r -F
+complete -c nvmeext -n '__nvmeext_is snapshot' -l rate-limit -d 'Read at most this much of the source in a second' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l queue-depth -d 'Buffers in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is restore' -F
+complete -c nvmeext -n '__nvmeext_is restore' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is restore' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is restore' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is restore' -l parent -d 'Where the snapshots parent is, if it has moved' -r -F
+complete -c nvmeext -n '__nvmeext_is restore' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
+complete -c nvmeext -n '__nvmeext_is restore' -l verify -d 'Read the copy back, and compare it'
+complete -c nvmeext -n '__nvmeext_is restore' -l update -d 'Compare first, and write only what differs'
+complete -c nvmeext -n '__nvmeext_is restore' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
+complete -c nvmeext -n '__nvmeext_is restore' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
+complete -c nvmeext -n '__nvmeext_is restore' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
+complete -c nvmeext -n '__nvmeext_is restore' -l allow-block-size-change -d 'Copy between different block sizes'
+complete -c nvmeext -n '__nvmeext_is restore' -l drop-metadata -d 'Copy the data without its metadata and protection information'
+complete -c nvmeext -n '__nvmeext_is restore' -l rate-limit -d 'Read at most this much of the source in a second' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l queue-depth -d 'Buffers in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is restore' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is restore' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is restore' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is list' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is list' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is list' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is info' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is info' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is info' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is info' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is info' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is id-ctrl' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is id-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is id-ctrl' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is id-ctrl' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is id-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is id-ns' -l allocated -d 'Ask for CNS 11h, which works for a detached namespace too'
+complete -c nvmeext -n '__nvmeext_is id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is id-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is id-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is ns-descs' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is ns-descs' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is ns-descs' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is ns-descs' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is ns-descs' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is list-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is list-ns' -l namespace-id -s n -d 'The first to list' -x
+complete -c nvmeext -n '__nvmeext_is list-ns' -l all -s a -d 'Include those that are not attached to this controller'
+complete -c nvmeext -n '__nvmeext_is list-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is list-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is list-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l namespace-id -s n -d 'Only those that this namespace is attached to' -x
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l cntid -s c -d 'The first to list' -x
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is decode' -a 'id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs list-ns list-ctrl primary-ctrl-caps list-secondary'
+complete -c nvmeext -n '__nvmeext_is decode' -F
+complete -c nvmeext -n '__nvmeext_is decode' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is decode' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is decode' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l action -s a -d '0x02 or allocated; 0x10 or scan; 0x11 or tracked' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l start-lba -s s -d 'The first block (default 0)' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l range-len -s l -d 'How many blocks, however many (default: to the end)' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l follow -d 'Send the Get LBA Status commands that the log recommends'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l acknowledge -d 'Clear the drives notice, so that it can send the next'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l lsiri -d 'Set the report interval' -x
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l lsipi -d 'Set the poll interval' -x
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l save -s s -d 'Keep the values across resets'
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is create-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l size -d 'Its size, such as 100GB or 1TiB' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l like -d 'Take the size and the format from this drive, file or snapshot' -r -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l block-size -s b -d 'Data bytes in a block' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l metadata-size -d 'Metadata bytes in a block (default 0)' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l attach -d 'Attach it to this controller, and wait for its node'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nsze -s s -d 'Its exact size in blocks' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l ncap -s c -d 'Its capacity, for thin provisioning (default: its size)' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l flbas -s f -d 'The FLBAS field, in the place of a block size' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l dps -s d -d 'The data protection settings' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nmic -s m -d '1 lets several controllers share it' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l all -d 'Delete every namespace of the subsystem'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l cntlid -s c -d 'The primary controller (default: this one)' -x
+complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is list-secondary' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l cntid -s c -d 'The first to list' -x
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l act -s a -d 'primary or 1, offline or 7, assign or 8, online or 9' -x
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l cntlid -s c -d 'The controller to act on' -x
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l rt -s r -d 'vq or 0 for queues (the default), vi or 1 for interrupts' -x
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l nr -s n -d 'How many resources' -x
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is vf list' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is vf list' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is vf list' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is vf list' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is vf provision' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l vf -d 'The Virtual Function Number, from 1' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l queues -d 'Queue resources, the admin queue among them; 2 at least' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l interrupts -d 'Interrupt resources; 1 at least' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l namespace-id -s n -d 'A namespace to attach to it' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l bind -d 'Hand it to a driver' -x -a 'nvme vfio-pci'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is vf release' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is vf release' -l vf -d 'The Virtual Function Number, from 1' -x
+complete -c nvmeext -n '__nvmeext_is vf release' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is vf release' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is vf release' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is vf release' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is vf release' -l help -s h -d 'Show how to use this command'
