@@ -8,12 +8,49 @@ target_compile_definitions(test_support PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS
 # Optimising test code costs more build time than it saves in running.
 target_compile_options(test_support PUBLIC -O0)
 
-# Each file in unit/ is one doctest suite, named after the file, and one CTest test.
+# Each file in unit/ is one CTest test.
 file(GLOB suites CONFIGURE_DEPENDS unit/*_test.cpp)
 add_executable(unit_tests unit/main.cpp ${suites})
-target_link_libraries(unit_tests PRIVATE test_support PkgConfig::NVME PkgConfig::XXHASH)
+target_link_libraries(unit_tests PRIVATE test_support nvmeext_c PkgConfig::NVME)
 foreach(path ${suites})
   get_filename_component(name ${path} NAME_WE)
   add_test(NAME unit.${name} COMMAND unit_tests --source-file=*/${name}.cpp)
   set_tests_properties(unit.${name} PROPERTIES LABELS unit FAIL_REGULAR_EXPRESSION "test cases: +0 ")
 endforeach()
+
+# Every build compiles the fuzzers, so that they stay in step and are linted.
+file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzzer.cpp)
+foreach(path ${fuzzers})
+  get_filename_component(name ${path} NAME_WE)
+  if(NVMEEXT_FUZZ)
+    add_executable(${name} ${path} fuzz/entry.cpp)
+    target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+    file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/corpus/${name})
+    add_test(NAME fuzz.${name} COMMAND ${name} -seed=1 -runs=40000 -max_len=20000 -timeout=20 corpus/${name}
+      ${CMAKE_CURRENT_SOURCE_DIR}/fixtures)
+    set_tests_properties(fuzz.${name} PROPERTIES LABELS fuzz)
+  else()
+    add_library(${name} OBJECT ${path} fuzz/entry.cpp)
+  endif()
+  target_link_libraries(${name} PRIVATE nvmeext_core)
+endforeach()
+
+add_executable(tcp_target vm/tcp_target.cpp)
+target_link_libraries(tcp_target PRIVATE nvmeext_core)
+add_library(io_faults MODULE cli/io_faults.cpp)
+
+# These need the tools that scripts/test installs. The system's Python is the one that has their modules.
+file(GLOB scripts CONFIGURE_DEPENDS cli/test_*.py)
+foreach(path ${scripts})
+  get_filename_component(name ${path} NAME_WE)
+  add_test(NAME cli.${name} COMMAND /usr/bin/python3 -m pytest -q ${path})
+  set_tests_properties(cli.${name} PROPERTIES LABELS cli
+    ENVIRONMENT "NVMEEXT_BUILD=${PROJECT_BINARY_DIR};PYTHONDONTWRITEBYTECODE=1")
+endforeach()
+
+add_test(NAME vm COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/vm/run ${PROJECT_BINARY_DIR})
+set_tests_properties(vm PROPERTIES LABELS vm RUN_SERIAL ON)
+
+# Compiled here for the linters. tests/install builds them against the installed library, and runs them.
+add_library(examples OBJECT ../examples/c/clone.c ../examples/cpp/allocated.cpp)
+target_link_libraries(examples PRIVATE nvmeext)

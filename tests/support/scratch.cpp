@@ -48,6 +48,14 @@ Data junk(std::size_t size_bytes, std::uint64_t seed) {
   return data;
 }
 
+Data page_with(const std::vector<std::pair<std::size_t, Data>>& fields) {
+  Data page(4096);
+  for (const auto& [offset, bytes] : fields) {
+    copy_bytes(bytes, MutableBytes(page).subspan(offset));
+  }
+  return page;
+}
+
 Data read_file(const std::string& path) {
   const File file = File::open(path, O_RDONLY);
   Data data(static_cast<std::size_t>(file.status().st_size));

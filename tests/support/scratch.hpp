@@ -30,6 +30,8 @@ class Scratch {
 
 /// Seeded bytes that do not compress, none of which is zero.
 Data junk(std::size_t size_bytes, std::uint64_t seed);
+/// 4096 zeros, but for these bytes at these offsets.
+Data page_with(const std::vector<std::pair<std::size_t, Data>>& fields);
 Data read_file(const std::string& path);
 void write_at(const std::string& path, std::uint64_t offset, Bytes content);
 

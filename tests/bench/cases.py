@@ -1,0 +1,169 @@
+"""The benchmark's cases."""
+
+import argparse
+import os
+import shlex
+import tempfile
+from pathlib import Path
+
+from bench.race import check_equal, chill, measure, race
+from support.disks import GIB, KIB, MIB, bytes_read, ext_used_bytes, junk, make_ext, sparse, used
+from support.guest import Served, namespace
+from support.tool import BUILD, ROOT, TOOL, sh
+
+NVMEEXT = shlex.quote(str(TOOL))
+
+
+def scattered(path, size, count, piece_bytes):
+    """Random data in pieces that are spread evenly."""
+    data, stride = junk(piece_bytes + count), size // count // (4 * KIB) * (4 * KIB)
+    with open(path, "wb") as file:
+        file.truncate(size)
+        for i in range(count):
+            os.pwrite(file.fileno(), data[i:i + piece_bytes], i * stride)
+    return path
+
+
+def tenth_full(path):
+    return scattered(path, 2 * GIB, 205, MIB)
+
+
+def copiers(source):
+    return {
+        "nvmeext": f"{NVMEEXT} clone {source} out",
+        "qemu-img": f"qemu-img convert -W -m 16 -t none -T none -f raw -O raw {source} out; sync out",
+        "nbdcopy": f"nbdcopy --flush {source} out",
+        "dd": f"dd if={source} of=out bs=1M iflag=direct oflag=direct conv=sparse,fsync status=none",
+        "cp": f"cp --sparse=always {source} out; sync out",
+    }
+
+
+def fio(mode, path):
+    return {f"fio {mode}": f"fio --name=limit --filename={path} --size=2g --rw={mode} --bs=1m --direct=1 "
+                           "--ioengine=io_uring --iodepth=16 --end_fsync=1 --output=/dev/null"}
+
+
+def race_on_device(title, node, image, rounds):
+    race(title, {**copiers(node), **fio("read", node)}, [node, image], lambda _: check_equal(image, "out"), rounds)
+
+
+def in_guest(rounds):
+    """The destination is a file in the guest's memory."""
+    image = tenth_full("source.img")
+    with Served(image) as drive:
+        race_on_device("2 GiB, 10% allocated, 02h, in the guest", drive.node, image, rounds)
+        before = bytes_read(drive.node)
+        sh(TOOL, "clone", drive.node, "out")
+        print(f"\nnvmeext read {(bytes_read(drive.node) - before) / (205 * MIB):.3f} times the allocated bytes.")
+    race_on_device("The same by scan, on QEMU's drive", namespace("bench"), image, rounds)
+
+
+def guest(rounds):
+    tenth_full("drive.img")
+    command = shlex.join(["env", f"NVMEEXT_BUILD={BUILD}", f"PYTHONPATH={ROOT}/tests", "PYTHONDONTWRITEBYTECODE=1",
+                          "/usr/bin/python3", "-m", "bench.cases", "--rounds", str(min(rounds, 3)), "in_guest"])
+    print(sh(ROOT / "tests/vm/nvme-vm", ".", command, "-device", "nvme,serial=bench,drive=drive",
+             "-drive", "file=drive.img,if=none,id=drive,format=raw",
+             env={**os.environ, "MEMORY": "4G", "LIMIT": "1700"}).out)
+
+
+def loop(rounds):
+    node = sh("losetup", "--find", "--show", "--direct-io=on", tenth_full("source.img")).out.strip()
+    try:
+        race_on_device("2 GiB, 10% data, by scan, on a loop device", node, "source.img", rounds)
+    finally:
+        sh("losetup", "--detach", node)
+
+
+def dense(rounds):
+    source = scattered("source.img", 2 * GIB, 256, 8 * MIB)
+    race("A dense file of 2 GiB", {**copiers(source), **fio("write", "out")}, [source],
+         lambda _: check_equal(source, "out"), rounds)
+
+
+def fragmented(rounds):
+    source = scattered("source.img", 4 * GIB, 26000, 16 * KIB)
+    race("4 GiB holding 26,000 extents of 16 KiB", copiers(source), [source],
+         lambda _: check_equal(source, "out"), rounds)
+
+
+def system_files(size):
+    """A folder with about this much of the machine's own programs, libraries and headers."""
+    Path("tree").mkdir()
+    files = sorted(path for top in ("bin", "include", "lib", "share") for path in Path("/usr", top).rglob("*")
+                   if path.is_file() and not path.is_symlink() and path.stat().st_size < 16 * MIB)
+    step = max(1, sum(path.stat().st_size for path in files) / size)
+    for i in range(int(len(files) / step)):
+        folder = Path("tree", str(i // 200))
+        folder.mkdir(exist_ok=True)
+        (folder / str(i)).write_bytes(files[int(i * step)].read_bytes())
+    return "tree"
+
+
+def filesystem(rounds):
+    image = make_ext(used("source.img", 4 * GIB), system_files(270 * MIB))
+    sh("e2image", "-ra", image, "expected.img")
+
+    def check(_):
+        os.truncate("out", 4 * GIB)
+        sh("e2fsck", "-fn", "out")
+        sh("e2image", "-ra", "out", "found.img")
+        check_equal("expected.img", "found.img")
+
+    race(f"ext4 of 4 GiB over junk, {ext_used_bytes(image) / 4 / GIB:.0%} used",
+         {"nvmeext": f"{NVMEEXT} clone {image} out --allocation filesystem",
+          "partclone": f"partclone.ext4 -q -b -s {image} -O out -L log -z 4194304; sync out"}, [image], check, rounds)
+
+
+def snapshots(rounds):
+    image = make_ext(sparse("source.img", 2 * GIB), system_files(850 * MIB))
+    unpack = {"nvmeext": f"{NVMEEXT} restore nvmeext.file out",
+              "dd and zstd": "zstd -dc zstd.file | dd of=out bs=1M iflag=fullblock conv=sparse,fsync status=none"}
+
+    def keep(name):
+        os.rename("out", name.split()[-1] + ".file")
+        measure(unpack[name])
+        check_equal(image, "out")
+
+    race(f"Snapshot of ext4 of 2 GiB, {ext_used_bytes(image) / 2 / GIB:.0%} used",
+         {"nvmeext": f"{NVMEEXT} snapshot {image} out",
+          "dd and zstd": f"dd if={image} bs=1M status=none | zstd -3 -T0 >out; sync out"}, [image], keep, rounds)
+    print(f"\nThe snapshot is {os.path.getsize('nvmeext.file') / os.path.getsize('zstd.file'):.3f} times as large.")
+    race("Restore of the same", unpack, ["nvmeext.file", "zstd.file"], lambda _: check_equal(image, "out"), rounds)
+
+
+def scale(_rounds):
+    """The emulator's stripes make extents that take no space; with holes=ff they hold data."""
+    sparse("from", 0)
+    sparse("onto", 0)
+    jobs = {"map, empty 16 TiB": "map 'emu:from?size=16T'",
+            "snapshot, empty 16 TiB": "snapshot 'emu:from?size=16T' out --yes"}
+    for millions in (1, 10):
+        drive = f"?size={millions * 8192000000}&stripes=2"
+        jobs[f"map, {millions} million extents"] = f"map 'emu:from{drive}' --json"
+        jobs[f"clone, {millions} million extents"] = f"clone 'emu:from{drive}' 'emu:onto{drive}' --yes"
+    for size in ("64G", "1T"):
+        jobs[f"snapshot, data in every chunk of {size}iB"] = \
+            f"snapshot 'emu:from?size={size}&stripes=256&holes=ff' out --yes"
+    print("\n### Scale, on the emulator, one run each\n\n| | s | peak MiB |\n|---|---|---|")
+    for name, words in jobs.items():
+        chill([])
+        seconds, _, memory = measure(f"{NVMEEXT} {words} >/dev/null")
+        print(f"| {name} | {seconds:.2f} | {memory:.0f} |", flush=True)
+
+
+def main():
+    cases = {case.__name__: case for case in (loop, dense, fragmented, filesystem, snapshots, scale, guest)}
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))
+    arguments = parser.parse_args()
+    for name in arguments.cases or cases:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            {**cases, "in_guest": in_guest}[name](arguments.rounds)
+            os.chdir("/")
+
+
+if __name__ == "__main__":
+    main()

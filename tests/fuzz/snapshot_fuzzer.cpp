@@ -1,0 +1,48 @@
+// Both readers of a snapshot. The checksums are put right first, or nothing would get past them.
+#include <sys/mman.h>
+
+#include "base/fail.hpp"
+#include "fuzz.hpp"
+#include "snapshot/format.hpp"
+#include "snapshot/sources.hpp"
+
+using namespace nvmeext;
+using namespace nvmeext::snapshots;
+
+namespace {
+
+Payload with_checksums(Bytes input) {
+  Payload file = encode_preamble({});
+  file.insert(file.end(), input.begin() + static_cast<std::ptrdiff_t>(std::min(input.size(), preamble_bytes)),
+              input.end());
+  for (std::size_t at = preamble_bytes; at + frame_bytes <= file.size();) {
+    const auto size = load_le<std::uint32_t>(file, at + 4);
+    const Bytes payload =
+        Bytes(file).subspan(at + frame_bytes, std::min<std::size_t>(size, file.size() - at - frame_bytes));
+    encode_frame({static_cast<RecordType>(load_le<std::uint32_t>(file, at)), size, hash64(payload)}, {}, at,
+                 MutableBytes(file).subspan(at));
+    at += frame_bytes + payload.size();
+  }
+  return file;
+}
+
+void read_everything(const std::unique_ptr<Source>& source) {
+  static Payload memory(2 * chunk_bytes);
+  const Traits& traits = source->traits();
+  for (const RangeStreamPtr map = source->map(); const auto range = map->next();) {
+    source->read(range->begin, MutableBytes(memory).first(range->size()),
+                 MutableBytes(memory).subspan(chunk_bytes,
+                                              range->size() / traits.info.block_size * traits.metadata.size));
+  }
+}
+
+}  // namespace
+
+void fuzz(Bytes input) {
+  attempt([&] { decode_preamble(input, "fuzz"); });
+  const File file(memfd_create("snapshot", 0), "fuzz");
+  file.write_at(0, with_checksums(input));
+  Monitor monitor({});
+  attempt([&] { read_everything(open_chain(fmt::format("/proc/self/fd/{}", file.fd()), "", monitor)); });
+  attempt([&] { read_everything(open_streamed_alone(File::duplicate(file.fd(), "fuzz"), monitor)); });
+}

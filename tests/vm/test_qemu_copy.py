@@ -1,0 +1,123 @@
+"""Copies on QEMU's PCIe drives."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from support.disks import (MIB, PIECES, check_ext, content, ext_used_bytes, make_ext, make_tree, mounted, same,
+                           soil, write)
+from support.guest import controller, namespace, partition
+from support.tool import TOOL, message, run, sh, start, wait_for, warns
+
+
+def fresh(serial, nsid=1):
+    node = namespace(serial, nsid)
+    sh("blkdiscard", "-f", node)
+    for offset, data in PIECES:
+        write(node, offset, data)
+    return node
+
+
+def test_every_name_of_a_namespace_and_two_drives_with_one_eui64():
+    source, destination = fresh("first"), namespace("second")
+    os.symlink(source, "link")
+    generic = source.replace("nvme", "ng")
+    for name in ([source], ["link"], [generic], [controller("first"), "-n", 1]):
+        write(destination, 20 * MIB, b"junk")
+        report = run("clone", *name, controller("second"), "-N", 1, "--yes")
+        assert (report["method"], report["zeroing"], report["warnings"]) == ("scan", "deallocate", [])
+        assert same(source, destination)
+        assert "is the source" in message("clone", *name, source, "--yes", code=4)
+    assert "namespace ID" in message("map", controller("first"), code=2)
+
+
+def test_refusals():
+    source = namespace("first")
+    assert "--allow-block-size-change" in message("clone", source, namespace("second", 2), "--yes", code=4)
+    assert "too small" in message("clone", namespace("second", 3), namespace("first", 2), "--yes", code=4)
+    assert "zoned" in message("clone", controller("second"), "-n", 4, "new.img", code=3)
+    assert "zoned" in message("clone", source, namespace("second", 4), "--yes", code=3)
+
+
+def test_a_gpt_onto_a_larger_drive_and_its_table_is_read():
+    source, destination = fresh("first", 2), soil(namespace("second", 3))
+    sh("blockdev", "--rereadpt", destination)
+    parts = partition(source, "8MiB", "8MiB")
+    assert warns(run("clone", source, destination, "--yes"), "backup GPT")
+    assert content(destination + "p2") == content(parts[1])
+    assert "overlaps" in message("clone", parts[0], source, "--yes", code=4)
+
+
+def test_a_destination_in_use(source):
+    disk = soil(namespace("second", 2))
+    part = partition(disk, "16MiB")[0]
+
+    def check_refused(cause):
+        for node in (disk, part):
+            assert cause in message("clone", source, node, "--yes", code=4)
+
+    with mounted(make_ext(part, make_tree("tree", MIB))):
+        check_refused("mounted")
+        assert "--live" in message("clone", disk, "new.img", code=4)
+    sh("mkswap", part)
+    sh("swapon", part)
+    check_refused("swap")
+    sh("swapoff", part)
+    sh("dmsetup", "create", "--noudevsync", "volume", "--table", f"0 16384 linear {part} 0")
+    check_refused("part of dm-0")
+    assert "overlaps" in message("clone", disk, "/dev/dm-0", "--yes", "--allow-block-size-change", code=4)
+    sh("dmsetup", "remove", "--noudevsync", "volume")
+    sh("mdadm", "--create", "/dev/md0", "--run", "--level=1", "--raid-devices=2", part, "missing",
+       env={**os.environ, "MDADM_NO_UDEV": "1"})
+    check_refused("part of md0")
+    sh("mdadm", "--stop", "/dev/md0")
+
+
+def test_dulbe_on_both_sides():
+    source, destination = fresh("first"), soil(namespace("second"))
+    expected = content(source)
+
+    def set_dulbe(value):
+        for node in (source, destination):
+            sh("nvme", "set-feature", node, "-n", 1, "-f", 5, "-v", value << 16)
+
+    set_dulbe(1)
+    try:
+        report = run("clone", source, destination, "--yes")
+    finally:
+        set_dulbe(0)
+    assert warns(report, "DULBE") and report["unreadable"] == []
+    assert content(destination) == expected
+
+
+def test_from_namespace_to_snapshot_to_used_namespace_through_a_pipe():
+    source, destination = fresh("first"), soil(namespace("second"))
+    sender = start("snapshot", source, "-", stderr=subprocess.DEVNULL)
+    assert run("restore", "-", destination, "--yes", "--verify", stdin=sender.stdout)["equal"]
+    assert sender.wait() == 0 and same(source, destination)
+
+
+def test_a_namespace_becomes_a_virtual_machines_disk():
+    run("clone", fresh("first"), "disk.qcow2", "--to", "qcow2")
+    sh("qemu-img", "compare", "-f", "raw", "-F", "qcow2", namespace("first"), "disk.qcow2")
+
+
+def test_a_file_system_map():
+    source, destination = soil(namespace("first")), soil(namespace("second"))
+    tree = make_tree("tree", 4 * MIB)
+    part = make_ext(partition(source, "28MiB")[0], tree)
+    report = run("clone", source, destination, "--yes", "--allocation", "filesystem")
+    assert report["bytes_read"] == ext_used_bytes(part) + 4 * MIB
+    wait_for(Path(destination + "p1").exists)
+    check_ext(destination + "p1", tree)
+
+
+@pytest.mark.parametrize("words, code, shown", [
+    (["list"], 0, "serial first"), (["id-ctrl", "NODE"], 1, "root"), (["map", "NODE"], 1, "root")])
+def test_without_root(words, code, shown):
+    with open(TOOL, "rb") as tool:
+        result = sh(f"/proc/self/fd/{tool.fileno()}", *[namespace("first") if w == "NODE" else w for w in words],
+                    user=65534, pass_fds=[tool.fileno()], check=False)
+    assert result.returncode == code and shown in result.out + result.err
