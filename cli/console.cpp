@@ -159,7 +159,8 @@ void Console::report(const Error& error) {
     emit({{"error", error_json(error)}});
   }
   // Where results go to stderr, the document already says it.
-  if (!json_ || out_ != err_) {
+  // A reader that has seen enough, such as head, needs no message either.
+  if ((!json_ || out_ != err_) && (error.errno_value() != EPIPE || std::ferror(out_) == 0)) {
     tagged("error:", "1;31", error.what());
   }
 }

@@ -1,3 +1,6 @@
+#include <fcntl.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <array>
 
@@ -80,10 +83,11 @@ ExitCode run_decode(const Arguments& arguments, Console& console) {
   const Cns cns = std::find_if(page_kinds.begin(), page_kinds.end(), [&](const auto& kind) {
                     return arguments.operand(0) == kind.first;
                   })->second;
-  const std::string& file = arguments.operand(1);
-  return print_page(
-      cns, parse_dump(read_whole_file(file == "-" ? "/dev/stdin" : file, mib), identify_page_bytes, file),
-      arguments, console);
+  const std::string& name = arguments.operand(1);
+  const File file =
+      name == "-" ? File::duplicate(STDIN_FILENO, "standard input") : File::open(name, O_RDONLY);
+  return print_page(cns, parse_dump(read_whole_file(file, mib), identify_page_bytes, file.name()), arguments,
+                    console);
 }
 
 CommandSpec decode_command() {

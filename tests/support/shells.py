@@ -14,7 +14,7 @@ def by_fish(line):
 
 
 def by_typing(shell, setup, line):
-    """What a real shell shows after the line and two tabs."""
+    """What a real shell shows after the line and some tabs."""
     ours, theirs = pty.openpty()
     process = subprocess.Popen(shell, stdin=theirs, stdout=theirs, stderr=theirs, start_new_session=True,
                                env={**os.environ, "TERM": "dumb", "HOME": os.getcwd()})
@@ -28,7 +28,7 @@ def by_typing(shell, setup, line):
         return shown.decode()
 
     type_until(f"{setup}; PS1=$((6*7))-\n", b"42-")
-    shown = type_until(f"{line}\t\t\x15echo $((6*9))-\n", b"54-")
+    shown = type_until(f"{line}\t\t\t\x15echo $((6*9))-\n", b"54-")
     process.kill()
     process.wait()
     os.close(ours)

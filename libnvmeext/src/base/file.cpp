@@ -144,7 +144,11 @@ std::string parent_path(const std::string& path) {
 std::string base_name(const std::string& path) { return path.substr(path.rfind('/') + 1); }
 
 std::string read_whole_file(const std::string& path, std::uint64_t limit_bytes) {
-  const File file = File::open(path, O_RDONLY);
+  return read_whole_file(File::open(path, O_RDONLY), limit_bytes);
+}
+
+std::string read_whole_file(const File& file, std::uint64_t limit_bytes) {
+  const std::string& path = file.name();
   std::string text;
   std::array<char, 16384> block{};
   while (const ssize_t count = TEMP_FAILURE_RETRY(read(file.fd(), block.data(), block.size()))) {

@@ -34,6 +34,8 @@ class File {
 
   explicit operator bool() const { return fd_ >= 0; }
   int fd() const { return fd_; }
+  /// Hands the descriptor over to the caller.
+  int release() { return std::exchange(fd_, -1); }
   const std::string& name() const { return name_; }
 
   struct stat status() const;
@@ -67,6 +69,7 @@ std::string parent_path(const std::string& path);
 std::string base_name(const std::string& path);
 
 /// The whole of a file or pipe. More than `limit_bytes` is a usage error.
+std::string read_whole_file(const File& file, std::uint64_t limit_bytes);
 std::string read_whole_file(const std::string& path, std::uint64_t limit_bytes);
 
 }  // namespace nvmeext

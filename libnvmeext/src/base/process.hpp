@@ -1,14 +1,31 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <string>
 #include <vector>
 
+#include "base/file.hpp"
+
 namespace nvmeext {
 
-/// Runs a program from PATH, with no shell, and waits. If it fails, the error holds what it printed.
-void run_program(const std::vector<std::string>& arguments);
+/// A program from PATH, run with no shell. What it prints is kept for errors, and it has a process group of
+/// its own, so that Ctrl-C reaches us alone.
+class Process {
+ public:
+  explicit Process(const std::vector<std::string>& arguments);
+  Process(const Process&) = delete;
+  Process& operator=(const Process&) = delete;
+  /// Ends it, if it still runs.
+  ~Process();
 
-/// The words as exec takes them. They point into `arguments`.
-std::vector<char*> argument_vector(const std::vector<std::string>& arguments);
+  bool has_ended() const;
+  /// Waits for its end, and fails unless it succeeded.
+  void finish();
+
+ private:
+  File output_;
+  pid_t id_ = 0;
+};
 
 }  // namespace nvmeext

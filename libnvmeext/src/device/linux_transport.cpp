@@ -15,6 +15,15 @@ std::uintptr_t address(MutableBytes bytes) {
   return bytes.empty() ? 0 : reinterpret_cast<std::uintptr_t>(bytes.data());
 }
 
+/// On Linux 6.12, reading metadata into a page that was never written corrupts memory: it is not faulted in
+/// for writing, so the drive fills the page of zeros that all processes share.
+void make_pages_private(MutableBytes bytes) {
+  for (std::size_t at = 0; !bytes.empty() && at < bytes.size() + 4095; at += 4096) {
+    volatile std::uint8_t* byte = &bytes[std::min(at, bytes.size() - 1)];
+    *byte = *byte;
+  }
+}
+
 [[noreturn]] void fail_submission(int cause, const Command& command, const std::string& node) {
   const std::string what = fmt::format("cannot send {} to {}", command.name, node);
   if (cause == EACCES || cause == EPERM) {
@@ -36,6 +45,7 @@ LinuxTransport::LinuxTransport(File node)
     : node_(std::move(node)), sysfs_directory_(whole_disk(sysfs::device_directory(node_.status()))) {}
 
 Completion LinuxTransport::submit(const Command& command, MutableBytes data, MutableBytes metadata) {
+  make_pages_private(metadata);
   nvme_passthru_cmd raw{};
   raw.opcode = command.opcode;
   raw.nsid = command.nsid;

@@ -2,10 +2,12 @@
 
 #include <unistd.h>
 
+#include <bit>
+
 #include "allocation/lba_status_map.hpp"
 #include "base/buffer.hpp"
 #include "base/fail.hpp"
-#include "device/nodes.hpp"
+
 #include "device/sysfs.hpp"
 #include "spec/status.hpp"
 
@@ -24,11 +26,12 @@ std::uint64_t most_transfer_blocks(const Namespace& space) {
     const auto segments = sysfs::read_number(space.directory + "/queue/max_segments");
     limit = std::min({limit, kilobytes.value_or(128) * kib, segments.value_or(32) * sysconf(_SC_PAGESIZE)});
   }
-  const std::uint64_t blocks =
-      limit / (space.block_size() + (space.block_format().interleaved ? space.metadata.size : 0));
-  // Separate metadata has to fit one segment.
+  // One page of metadata is one segment, which every driver can send. QEMU rejects longer interleaved
+  // transfers.
+  const std::uint64_t metadata_size = space.metadata.size;
+  const std::uint64_t blocks = limit / (space.block_size() + metadata_size);
   return std::max<std::uint64_t>(
-      1, space.metadata.size == 0 ? blocks : std::min<std::uint64_t>(blocks, 32 * kib / space.metadata.size));
+      1, metadata_size == 0 ? blocks : std::min({blocks, 4096 / metadata_size, std::uint64_t{512}}));
 }
 
 /// Moves data and metadata between their own buffers and the wire's layout.
@@ -170,7 +173,10 @@ Extent NamespaceIo::extent_of(Range range) const {
 template <typename Transfer>
 void NamespaceIo::in_pieces(Extent extent, Transfer transfer) {
   for (std::uint64_t done = 0; done < extent.blocks;) {
-    const Extent piece{extent.slba + done, std::min(extent.blocks - done, transfer_blocks_.load())};
+    const std::uint64_t blocks = std::min(extent.blocks - done, transfer_blocks_.load());
+    // QEMU 7.2 moves metadata as it does sectors, so its length is kept under 512 bytes or a multiple of
+    // that.
+    const Extent piece{extent.slba + done, space_->metadata.size == 0 ? blocks : std::bit_floor(blocks)};
     try {
       transfer(piece, done);
       done += piece.blocks;

@@ -11,7 +11,6 @@
 #include <mutex>
 
 #include "base/fail.hpp"
-#include "base/process.hpp"
 #include "base/threads.hpp"
 
 namespace nvmeext {
@@ -77,15 +76,15 @@ class NbdClient::Waiter {
   int error_ = ENOTCONN;
 };
 
-NbdClient::NbdClient(const std::string& uri, const std::vector<std::string>& server, std::string name)
+NbdClient::NbdClient(std::string name, File connection)
     : name_(std::move(name)),
       handle_(nbd_create(), nbd_close),
       wake_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), name_) {
   nbd_handle* nbd = handle_.get();
   if (nbd == nullptr || !wake_ || nbd_add_meta_context(nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) != 0 ||
       nbd_set_uri_allow_local_file(nbd, true) != 0 ||
-      (server.empty() ? nbd_connect_uri(nbd, uri.c_str())
-                      : nbd_connect_systemd_socket_activation(nbd, argument_vector(server).data())) != 0) {
+      (connection ? nbd_connect_socket(nbd, connection.release()) : nbd_connect_uri(nbd, name_.c_str())) !=
+          0) {
     fail_nbd(fmt::format("cannot connect to {}", name_));
   }
   const std::int64_t size = nbd_get_size(nbd);

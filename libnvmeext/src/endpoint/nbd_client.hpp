@@ -16,8 +16,8 @@ namespace nvmeext {
 /// One NBD connection. Each call blocks its own thread alone, so many threads keep many requests in flight.
 class NbdClient {
  public:
-  /// Connects to a URI or, where `server` is not empty, starts that command and connects to it.
-  NbdClient(const std::string& uri, const std::vector<std::string>& server, std::string name);
+  /// Uses `connection` if it is open, and otherwise takes `name` for a URI.
+  NbdClient(std::string name, File connection);
   NbdClient(const NbdClient&) = delete;
   NbdClient& operator=(const NbdClient&) = delete;
   ~NbdClient();

@@ -5,7 +5,7 @@
 
 #include "base/fail.hpp"
 #include "base/new_file.hpp"
-#include "base/process.hpp"
+#include "endpoint/image_server.hpp"
 #include "endpoint/nbd_client.hpp"
 
 namespace nvmeext {
@@ -28,8 +28,20 @@ class NbdVolume : public Volume {
  public:
   NbdVolume(Traits traits, Monitor& monitor) : monitor_(monitor) { traits_ = std::move(traits); }
 
-  void connect(const std::string& uri, const std::vector<std::string>& server, Access access) {
-    const NbdClient::Export& facts = client_.emplace(uri, server, name()).facts();
+  void serve_image(const std::string& path, const std::string& format, Access access) {
+    server_.emplace(path, format, access == Access::write, monitor_);
+    try {
+      connect(access, server_->take_connection());
+    } catch (const Error&) {
+      // The server listens before it opens the image, and only it can say what is wrong with that.
+      client_.reset();
+      server_->finish();
+      throw;
+    }
+  }
+
+  void connect(Access access, File connection = {}) {
+    const NbdClient::Export& facts = client_.emplace(name(), std::move(connection)).facts();
     if (access == Access::write && facts.read_only) {
       fail(ErrorKind::refused, "{} is write-protected: the server exports it read-only", name());
     }
@@ -80,8 +92,16 @@ class NbdVolume : public Volume {
     }
   }
 
+  void commit() override {
+    if (server_) {
+      client_.reset();
+      server_->finish();
+    }
+  }
+
  protected:
   Monitor& monitor_;
+  std::optional<ImageServer> server_;
   std::optional<NbdClient> client_;
 
  private:
@@ -109,12 +129,6 @@ class NbdVolume : public Volume {
   }
 };
 
-/// `path` is absolute, so QEMU can take it for neither an option nor a protocol.
-std::vector<std::string> server_command(const std::string& path, const std::string& format, Access access) {
-  return {"qemu-nbd", "--format=" + format, access == Access::write ? "--discard=unmap" : "--read-only",
-          "--cache=writeback", path};
-}
-
 /// An image is built in a folder of its own under its final name, because some formats record their name.
 class CreatedImage : public NbdVolume {
  public:
@@ -122,11 +136,13 @@ class CreatedImage : public NbdVolume {
       : NbdVolume(new_file_traits(path, "image"), monitor),
         path_(final_path(path)),
         format_(std::move(format)) {
-    run_program({"qemu-nbd", "--version"});
+    // Finds a missing program before the plan is shown.
+    Process({"qemu-nbd", "--version"}).finish();
   }
 
   ~CreatedImage() override {
     client_.reset();
+    server_.reset();
     if (!folder_.empty()) {
       unlink(temporary().c_str());
       rmdir(folder_.c_str());
@@ -144,15 +160,15 @@ class CreatedImage : public NbdVolume {
       command.insert(command.end(), {"-o", "force_size=on"});
     }
     command.insert(command.end(), {temporary(), std::to_string(round_up(size_bytes.value(), 512))});
-    run_program(command);
-    connect("", server_command(temporary(), format_, Access::write), Access::write);
+    Process(command).finish();
+    serve_image(temporary(), format_, Access::write);
     if (size() != *size_bytes) {
       monitor_.warn(fmt::format("{} rounds the size up, from {} to {} bytes", format_, *size_bytes, size()));
     }
   }
 
   void commit() override {
-    client_.reset();
+    NbdVolume::commit();
     const File file = File::open(temporary(), O_RDWR);
     if (fchmod(file.fd(), 0600) != 0) {
       monitor_.warn(system_failure(errno, fmt::format("cannot keep {} to its owner", name())).what());
@@ -174,18 +190,15 @@ std::unique_ptr<Volume> open_nbd(const std::string& uri, Access access, Monitor&
   auto volume = std::make_unique<NbdVolume>(
       Traits{.info = {.name = uri, .kind = "nbd"}, .footprint = {.place = {uri}, .lasting_name = uri}},
       monitor);
-  volume->connect(uri, {}, access == Access::read ? access : Access::write);
+  volume->connect(access == Access::read ? access : Access::write);
   return volume;
 }
 
 std::unique_ptr<Volume> open_image(const std::string& path, const std::string& format, Access access,
                                    Monitor& monitor) {
-  const std::string absolute = final_path(path);
-  // The server would print its complaints, where this returns them.
-  run_program({"qemu-img", "info", "-f", format, absolute});
   auto volume = std::make_unique<NbdVolume>(
       Traits{.info = {.name = path, .kind = "image"}, .footprint = path_footprint(path)}, monitor);
-  volume->connect("", server_command(absolute, format, access), access);
+  volume->serve_image(final_path(path), format, access);
   return volume;
 }
 

@@ -116,8 +116,8 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
     return reading.report(plan, true);
   }
   std::optional<NewFile> made;
-  const std::string state =
-      piped ? "the stream has no end mark, so restore will not take it for complete" : file + " is as it was";
+  const std::string state = piped ? "the stream has no end mark, so restore will not take it for complete"
+                                  : file + (target.holds_data ? " is as it was" : " was not made");
   try {
     Stream stream(piped ? std::move(piped) : File::duplicate(made.emplace(file).file().fd(), file), monitor);
     snapshots::Writer writer(stream, header, parents, options.level, threads, reading.tuning(), monitor);

@@ -66,7 +66,9 @@ class VolumeCopy {
                          format_size(resume_.checkpoint().offset));
     }
     if (target().starts_zero) {
-      return fmt::format("{} is as it was; a copy with --resume FILE can be continued", destination_.name());
+      const bool could_resume = target().info.kind == "file" && !source_.traits().sequential;
+      return destination_.name() + (target().holds_data ? " is as it was" : " was not made") +
+             (could_resume ? " (with --resume STATE, a copy can go on later)" : "");
     }
     return fmt::format("{} is incomplete; the same command with --update writes only what is missing",
                        destination_.name());
