@@ -39,7 +39,9 @@ def copiers(source):
 
 
 def fio(mode, path):
-    return {f"fio {mode}": f"fio --name=limit --filename={path} --size=2g --rw={mode} --bs=1m --direct=1 "
+    """With its buffers in huge pages, as ours are."""
+    return {f"fio {mode}": "GLIBC_TUNABLES=glibc.malloc.hugetlb=1 "
+                           f"fio --name=limit --filename={path} --size=2g --rw={mode} --bs=1m --direct=1 "
                            "--ioengine=io_uring --iodepth=16 --end_fsync=1 --output=/dev/null"}
 
 

@@ -3,6 +3,7 @@
 #include <sys/mman.h>
 
 #include "base/fail.hpp"
+#include "base/range.hpp"
 
 namespace nvmeext {
 
@@ -15,6 +16,10 @@ Buffer::Buffer(std::size_t size_bytes) {
     fail_errno(errno, "cannot allocate {} bytes", size_bytes);
   }
   bytes_ = {static_cast<std::uint8_t*>(memory), size_bytes};
+  // In huge pages a transfer is one segment, which a device need not split, and is cheap to pin.
+  if (size_bytes >= 8 * mib) {
+    madvise(memory, size_bytes, MADV_HUGEPAGE);
+  }
 }
 
 Buffer::~Buffer() {
