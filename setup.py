@@ -15,7 +15,7 @@ ROOT = Path(__file__).resolve().parent
 
 class CMakeBuild(build_ext):
     def build_extension(self, ext: Extension) -> None:
-        build = Path(self.build_temp).resolve()
+        build = ROOT / f"build-{sys.implementation.cache_tag}"
         # Without the Python package, CMake finds the system's own pybind11.
         pybind11 = subprocess.run([sys.executable, "-m", "pybind11", "--cmakedir"], capture_output=True,
                                   text=True).stdout.strip()

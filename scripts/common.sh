@@ -46,7 +46,7 @@ configure() {
   # A directory that is set up already keeps its generator.
   [[ -f $directory/CMakeCache.txt ]] || first=(-G Ninja)
   if command -v ccache >/dev/null; then
-    export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1 CMAKE_CXX_COMPILER_LAUNCHER=ccache
+    export CCACHE_BASEDIR=$PWD CCACHE_NOHASHDIR=1 CCACHE_IGNOREOPTIONS=-Werror CMAKE_CXX_COMPILER_LAUNCHER=ccache
   fi
   cmake -B "$directory" "${first[@]}" -DPython3_EXECUTABLE=/usr/bin/python3 "$@" >/dev/null
 }

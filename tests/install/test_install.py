@@ -22,7 +22,9 @@ def clone(tmp_path_factory):
 
 
 def build_environment(base):
+    """So that ccache has most objects from the main build."""
     return {**os.environ, "CCACHE_BASEDIR": str(base), "CCACHE_NOHASHDIR": "1",
+            "CCACHE_IGNOREOPTIONS": "-Werror", "CMAKE_GENERATOR": "Ninja",
             "CMAKE_CXX_COMPILER_LAUNCHER": "ccache"}
 
 

@@ -56,15 +56,22 @@ ChunkEncoder::ChunkEncoder(int level) : context_(ZSTD_createCCtx(), ZSTD_freeCCt
   if (!context_) {
     fail_errno(ENOMEM, "cannot set up compression");
   }
+  ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_compressionLevel, level);
+  // A chunk starts with no history. Shorter matches and larger tables win some of that back.
+  if (level == ZSTD_CLEVEL_DEFAULT) {
+    ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_minMatch, 4);
+    ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_hashLog, 18);
+    ZSTD_CCtx_setParameter(context_.get(), ZSTD_c_chainLog, 17);
+  }
 }
 
 std::size_t ChunkEncoder::encode(const PackedChunk& chunk, const Layout& layout, MutableBytes payload) {
   const Payload table = run_table(chunk.head.runs, layout.granule);
   const MutableBytes body = payload.subspan(head_fixed_bytes + table.size());
   const Bytes content = chunk.content;
-  std::size_t body_bytes = level_ == 0 ? content.size()
-                                       : ZSTD_compressCCtx(context_.get(), body.data(), body.size(),
-                                                           content.data(), content.size(), level_);
+  std::size_t body_bytes =
+      level_ == 0 ? content.size()
+                  : ZSTD_compress2(context_.get(), body.data(), body.size(), content.data(), content.size());
   if (ZSTD_isError(body_bytes) != 0) {
     fail(ErrorKind::io, "compression failed: {}", ZSTD_getErrorName(body_bytes));
   }
