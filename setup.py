@@ -13,7 +13,7 @@ from setuptools.command.build_ext import build_ext
 ROOT = Path(__file__).resolve().parent
 
 
-class CMakeBuild(build_ext):
+class CMakeBuild(build_ext):  # type: ignore[misc]
     def build_extension(self, ext: Extension) -> None:
         build = ROOT / f"build-{sys.implementation.cache_tag}"
         # Without the Python package, CMake finds the system's own pybind11.
@@ -24,7 +24,7 @@ class CMakeBuild(build_ext):
                         f"-DCMAKE_PREFIX_PATH={pybind11}"], check=True)
         subprocess.run(["cmake", "--build", build, "--target", "nvmeext_python",
                         "--parallel", str(len(os.sched_getaffinity(0)))], check=True)
-        target = Path(self.get_ext_fullpath(ext.name))  # type: ignore[no-untyped-call]
+        target = Path(self.get_ext_fullpath(ext.name))
         target.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(build / "python" / "nvmeext" / target.name, target)
 

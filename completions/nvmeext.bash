@@ -1,7 +1,8 @@
 # shellcheck shell=bash
 # Made from the command registry by the build target "manual".
 _nvmeext() {
-  local cur=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} first=2 options='' offer='' pending='' word i count=0
+  local cur=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} first=2 options='' offer='' pending=''
+  local word node i count=0
   local -a operands=()
   local -A values=()
   if [[ $command == vf ]] && ((COMP_CWORD > 2)); then
@@ -188,8 +189,8 @@ _nvmeext() {
         mapfile -t -O "${#COMPREPLY[@]}" COMPREPLY < <(compgen -f -- "$cur")
         ;;
       @device)
-        for word in /dev/nvme[0-9]* /dev/ng[0-9]* /dev/disk/by-id/nvme-*; do
-          [[ ! -e $word || $word != "$cur"* ]] || COMPREPLY+=("$word")
+        for node in /dev/nvme[0-9]* /dev/ng[0-9]* /dev/disk/by-id/nvme-*; do
+          [[ ! -e $node || $node != "$cur"* ]] || COMPREPLY+=("$node")
         done
         ;;
       "$cur"*) COMPREPLY+=("$word") ;;

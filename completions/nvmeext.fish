@@ -1,6 +1,6 @@
 # Made from the command registry by the build target "manual".
 function __nvmeext_devices
-    for node in /dev/nvme*  /dev/ng* /dev/disk/by-id/nvme-*
+    for node in /dev/nvme* /dev/ng* /dev/disk/by-id/nvme-*
         test $node = /dev/nvme-fabrics; or echo $node
     end
 end

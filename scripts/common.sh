@@ -15,7 +15,7 @@ PATH=$PATH:/usr/sbin:/sbin
     qemu-system-x86 busybox-static cpio kmod xz-utils nvme-cli mdadm dmsetup mount)
   release_packages=(clang libclang-rt-dev g++-aarch64-linux-gnu git make dpkg-dev file python3-pip python3-venv
     python3-setuptools python3-wheel python3-pybind11)
-  lint_packages=(clang-format clang-tidy shellcheck flake8 mypy python3-typeshed git)
+  lint_packages=(clang-format clang-tidy shellcheck flake8 mypy git)
   bench_packages=(fio time partclone libnbd-bin zstd e2fsprogs)
 }
 

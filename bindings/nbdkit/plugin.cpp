@@ -124,7 +124,7 @@ nbdkit_plugin make_plugin() noexcept {
   made.get_ready = [] { return guarded(check_source); };
   made.open = [](int /*read_only*/) -> void* {
     Handle* handle = nullptr;
-    guarded([&] { handle = new Handle(open_disk()); });
+    guarded([&] { handle = std::make_unique<Handle>(open_disk()).release(); });
     return handle;
   };
   made.close = [](void* handle) { delete static_cast<Handle*>(handle); };

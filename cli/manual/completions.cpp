@@ -73,7 +73,8 @@ std::string bash_case(const CommandSpec& command) {
 }
 
 constexpr const char* bash_start = R"(_nvmeext() {
-  local cur=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} first=2 options='' offer='' pending='' word i count=0
+  local cur=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} first=2 options='' offer='' pending=''
+  local word node i count=0
   local -a operands=()
   local -A values=()
   if [[ $command == vf ]] && ((COMP_CWORD > 2)); then
@@ -115,8 +116,8 @@ constexpr const char* bash_end = R"(  esac
         mapfile -t -O "${#COMPREPLY[@]}" COMPREPLY < <(compgen -f -- "$cur")
         ;;
       @device)
-        for word in /dev/nvme[0-9]* /dev/ng[0-9]* /dev/disk/by-id/nvme-*; do
-          [[ ! -e $word || $word != "$cur"* ]] || COMPREPLY+=("$word")
+        for node in /dev/nvme[0-9]* /dev/ng[0-9]* /dev/disk/by-id/nvme-*; do
+          [[ ! -e $node || $node != "$cur"* ]] || COMPREPLY+=("$node")
         done
         ;;
       "$cur"*) COMPREPLY+=("$word") ;;
@@ -162,7 +163,7 @@ case $command in
 )";
 
 constexpr const char* fish_start = R"(function __nvmeext_devices
-    for node in /dev/nvme*  /dev/ng* /dev/disk/by-id/nvme-*
+    for node in /dev/nvme* /dev/ng* /dev/disk/by-id/nvme-*
         test $node = /dev/nvme-fabrics; or echo $node
     end
 end

@@ -33,6 +33,13 @@ def test_every_name_of_a_namespace_and_two_drives_with_one_eui64():
     assert "namespace ID" in message("map", controller("first"), code=2)
 
 
+def test_write_zeroes_that_the_kernel_has_disabled():
+    source, destination = fresh("first"), soil(namespace("quirky"))
+    assert run("id-ctrl", destination)["oncs"] & 8
+    assert run("clone", source, destination, "--yes")["zeroing"] == "written"
+    assert same(source, destination)
+
+
 def test_refusals():
     source = namespace("first")
     assert "--allow-block-size-change" in message("clone", source, namespace("second", 2), "--yes", code=4)

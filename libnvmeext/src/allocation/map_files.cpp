@@ -15,6 +15,9 @@ ParsedMap parse_map(const std::string& raw, const std::string& name) {
     text += trim(line).starts_with('#') ? "" : lower_case(line);
     text += '\n';
   }
+  // Only names, which are not read, can be other than ASCII, so their encoding need not be known.
+  std::replace_if(
+      text.begin(), text.end(), [](char letter) { return static_cast<unsigned char>(letter) >= 0x80; }, '?');
   const std::string_view content = trim(text);
   if (content.empty()) {
     fail(ErrorKind::usage, "the map {} is empty", name);

@@ -15,7 +15,8 @@ namespace {
 constexpr int checkpoint_version = 1;
 
 std::string checksum_of(const Json& document) {
-  return fmt::format("{:016x}", hash64(bytes_of(dump_json(document))));
+  const auto by_key = document.get<std::map<std::string, Json>>();
+  return fmt::format("{:016x}", hash64(bytes_of(dump_json(by_key))));
 }
 
 Checkpoint from_document(Json document, const std::string& name) {
