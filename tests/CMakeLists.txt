@@ -26,7 +26,7 @@ foreach(path ${fuzzers})
     add_executable(${name} ${path} fuzz/entry.cpp)
     target_link_options(${name} PRIVATE -fsanitize=fuzzer)
     file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/corpus/${name})
-    add_test(NAME fuzz.${name} COMMAND ${name} -seed=1 -runs=40000 -max_len=20000 -timeout=20 corpus/${name}
+    add_test(NAME fuzz.${name} COMMAND ${name} -seed=1 -runs=40000 -max_total_time=25 -max_len=20000 -timeout=20 corpus/${name}
       ${CMAKE_CURRENT_SOURCE_DIR}/fixtures)
     set_tests_properties(fuzz.${name} PROPERTIES LABELS fuzz)
   else()

@@ -178,10 +178,9 @@ class Walk {
   std::optional<ExtentWalk> walk_;
 };
 
-void translate(
-    std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param): pybind11's signature.
+void translate(std::exception_ptr thrown) {
   try {
-    std::rethrow_exception(thrown);
+    std::rethrow_exception(std::move(thrown));
   } catch (const Error& error) {
     Json document = error_json(error);
     if (const auto* difference = dynamic_cast<const DifferenceError*>(&error)) {

@@ -104,6 +104,7 @@ void print_functions(const std::vector<VirtualFunction>& functions, Console& con
       {"VF", "PCI address", "Controller", "State", "Queues", "Interrupts", "Driver", "Namespaces"}};
   for (const auto& [secondary, address, driver, in_use, nsids] : functions) {
     std::vector<std::string> names;
+    names.reserve(nsids.size());
     for (const std::uint32_t nsid : nsids) {
       names.push_back(std::to_string(nsid));
     }

@@ -138,7 +138,7 @@ def test_raw_streams(source, destination):
     assert out.stdout == content(source) and json.loads(out.err)["zeroing"] == "written"
     assert run("clone", "-", "emu:destination.img", "--yes", "--verify", input=out.stdout)["equal"]
     assert same(source, destination)
-    for data in (b"", b"odd", bytes(MIB), junk(MIB + 1)):
+    for data in (b"odd", bytes(MIB), junk(MIB + 1)):
         run("clone", "-", "new.img", "--yes", input=data)
         assert content("new.img") == data
     assert extents(run("map", "-", input=out.stdout)) == [(0, 128), (4224, 2048)]
@@ -146,6 +146,10 @@ def test_raw_streams(source, destination):
 
 
 def test_a_stream_that_does_not_fit_or_is_cut(source, destination):
+    before = content(destination)
+    for command in (("clone", "-", destination, "--yes"), ("verify", "-", destination)):
+        assert "is empty" in message(*command, input=b"", code=1)
+    assert content(destination) == before
     too_long = content(source) + bytes(4096)
     assert "longer than" in message("clone", "-", "emu:destination.img", "--yes", input=too_long, code=1)
     process = start("clone", source, "-", stderr=subprocess.DEVNULL)

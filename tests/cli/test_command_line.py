@@ -134,7 +134,10 @@ def test_output_that_cannot_be_written_is_a_failure(source):
 @pytest.mark.parametrize("signal_number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_a_copy_that_waits_on_a_pipe(signal_number):
     process = start("clone", "-", "new.img", "--progress=json", stdin=subprocess.PIPE)
-    process.stderr.readline()
+    process.stdin.write(bytes(MIB))
+    process.stdin.flush()
+    while b"copy" not in process.stderr.readline():
+        pass
     process.send_signal(signal_number)
     assert process.wait() == 130
     assert os.listdir() == []

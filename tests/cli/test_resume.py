@@ -64,9 +64,26 @@ def test_a_checkpoint_serves_its_own_copy_alone(source):
     assert "other options" in message("clone", "emu:source.img", "emu:drive.img", *tail, "--update", code=4)
     assert (content("drive.img"), content("other.img"), content("state")) == before
     used("drive.img", 16 * MIB)
-    assert "they differ at byte" in message("clone", "emu:source.img", "emu:drive.img", *tail, code=4)
+    assert "drive.img has changed since" in message("clone", "emu:source.img", "emu:drive.img", *tail, code=4)
     write(source, 0, b"changed")
     assert "source has changed" in message("clone", "emu:source.img", "emu:drive.img", *tail, code=4)
+
+
+@pytest.mark.parametrize("live", [(), ("--live",)])
+def test_a_destination_that_was_written_meanwhile_is_refused_even_in_holes(live):
+    sparse("late.img", 16 * MIB, [(8 * MIB, junk(8 * MIB))])
+    used("drive.img", 16 * MIB)
+    words = ("clone", "late.img", "emu:drive.img", "--yes", "--resume", "state", *live)
+    stop_half_way(*words)
+    write("drive.img", MIB, junk(MIB))
+    assert "has changed since" in message(*words, code=4)
+
+
+def test_a_partial_file_is_used_only_with_its_checkpoint(source):
+    stop_half_way("clone", source, "new.img", "--resume", "state")
+    rescued = content("new.img.nvmeext-partial")
+    assert "left from another copy" in message("clone", source, "new.img", "--resume", "mistyped", code=4)
+    assert content("new.img.nvmeext-partial") == rescued
 
 
 def test_a_file_that_is_no_whole_checkpoint_is_left_alone(source):

@@ -71,6 +71,12 @@ TEST_CASE_FIXTURE(Disks, "zeros that stay allocated get the reference tag of the
   CHECK(verify({from(format + "pi=1")}, {onto_thick}).equal == true);
 }
 
+TEST_CASE_FIXTURE(Disks, "stale metadata under zeros shows that zeroing was ignored") {
+  scratch.write("destination", Data(size));
+  CHECK(warns(clone({from(format)}, {onto(format + "write-zeroes=ignored")}, options), "kept the data"));
+  CHECK(read_all(onto(format)) == read_all(from(format)));
+}
+
 TEST_CASE_FIXTURE(Disks, "verify and update see a difference in metadata alone") {
   clone({from(format)}, {onto(format)}, options);
   write_at(destination + ".meta", 41 * 16, Data{0});

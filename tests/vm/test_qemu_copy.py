@@ -9,7 +9,7 @@ import pytest
 from support.disks import (MIB, PIECES, check_ext, content, ext_used_bytes, make_ext, make_tree, mounted, same,
                            soil, write)
 from support.guest import controller, namespace, partition
-from support.tool import TOOL, message, run, sh, start, wait_for, warns
+from support.tool import BUILD, TOOL, message, run, sh, start, wait_for, warns
 
 
 def fresh(serial, nsid=1):
@@ -109,6 +109,18 @@ def test_from_namespace_to_snapshot_to_used_namespace_through_a_pipe():
 def test_a_namespace_becomes_a_virtual_machines_disk():
     run("clone", fresh("first"), "disk.qcow2", "--to", "qcow2")
     sh("qemu-img", "compare", "-f", "raw", "-F", "qcow2", namespace("first"), "disk.qcow2")
+
+
+def test_the_plugin_serves_a_namespace_and_a_snapshot_to_mount():
+    plugin, tree = BUILD / "nbdkit-nvmeext-plugin.so", make_tree("tree", MIB)
+    node = make_ext(soil(namespace("first")), tree)
+    sh("nbdcopy", "--", "[", "nbdkit", plugin, node, "]", "copy.img")
+    assert same(node, "copy.img")
+    run("snapshot", node, "a.snap", "--allocation", "filesystem")
+    sh("nbdkit", "-U", "/run/snap.sock", plugin, "a.snap", "--run", """
+        qemu-nbd --connect /dev/nbd0 --socket /run/nbd0.sock -r -f raw "$uri" && mkdir mnt &&
+        mount -o ro /dev/nbd0 mnt && cp mnt/file0 . && umount mnt; qemu-nbd --disconnect /dev/nbd0""")
+    assert same("file0", tree / "file0")
 
 
 def test_a_file_system_map():

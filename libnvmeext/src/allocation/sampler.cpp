@@ -19,6 +19,7 @@ void Sampler::Strata::offer(std::uint64_t count, Item item) {
   seen_ += count;
 }
 
+// Resume files of version 1 hold a digest of the blocks that this picks from one range.
 void Sampler::add(Range range) {
   if (range.empty()) {
     return;

@@ -34,6 +34,7 @@ Checkpoint from_document(Json document, const std::string& name) {
                         .destination = document.at("destination"),
                         .options = document.at("options"),
                         .offset = document.at("offset"),
+                        .sample = document.at("sample"),
                         .zeroing = {parse_zero_method(document.at("zeroing")), document.at("may_skip")}};
   for (const Json& range : document.at("unreadable")) {
     checkpoint.unreadable.push_back({range.at(0), range.at(1)});
@@ -49,6 +50,7 @@ std::string encode_checkpoint(const Checkpoint& checkpoint) {
                 {"destination", checkpoint.destination},
                 {"options", checkpoint.options},
                 {"offset", checkpoint.offset},
+                {"sample", checkpoint.sample},
                 {"zeroing", to_string(checkpoint.zeroing.highest)},
                 {"may_skip", checkpoint.zeroing.may_skip},
                 {"unreadable", Json::array()}};

@@ -17,6 +17,8 @@ struct Checkpoint {
 
   /// Everything before this is on the destination, and flushed.
   std::uint64_t offset = 0;
+  /// A digest of a sample of that part, as the destination then had it.
+  std::string sample;
   ZeroState zeroing;
   std::vector<Range> unreadable;
 };

@@ -43,4 +43,7 @@ class Reader {
 void read_samples(Source& source, const std::vector<Range>& samples, Monitor& monitor,
                   const std::function<void(Range, Bytes)>& visit);
 
+/// Whether they can all be read, and are blank in both data and metadata.
+bool samples_are_blank(Source& source, const std::vector<Range>& samples, Monitor& monitor);
+
 }  // namespace nvmeext

@@ -1,7 +1,6 @@
 #include "copy/zeroer.hpp"
 
 #include "base/fail.hpp"
-#include "base/zero.hpp"
 #include "copy/io_queue.hpp"
 #include "copy/reader.hpp"
 
@@ -85,9 +84,8 @@ bool Zeroer::wants_audit() const {
 }
 
 bool Zeroer::holds_data(Ledger& ledger) {
-  bool found = false;
-  read_samples(volume_, std::exchange(ledger.unaudited, Sampler(granule_)).samples(), monitor_,
-               [&](Range /*range*/, Bytes data) { found = found || data.empty() || !is_zero(data); });
+  const bool found =
+      !samples_are_blank(volume_, std::exchange(ledger.unaudited, Sampler(granule_)).samples(), monitor_);
   if (found && !ledger.complete) {
     throw ZeroingLost(ErrorKind::io,
                       fmt::format("blocks of {} that should read as zeros hold data; copy again from the "

@@ -168,6 +168,9 @@ bool is_stream(const Endpoint& endpoint) {
 File open_stream(const Endpoint& endpoint, Access access) {
   reject_nsid(endpoint);
   const bool reading = access == Access::read;
+  if (endpoint.name == (reading ? "/dev/stdout" : "/dev/stdin")) {
+    fail(ErrorKind::usage, "{} cannot be the {}", endpoint.name, reading ? "source" : "destination");
+  }
   const bool standard = endpoint.name == "-" || endpoint.name == (reading ? "/dev/stdin" : "/dev/stdout");
   File file = standard ? File::duplicate(reading ? STDIN_FILENO : STDOUT_FILENO,
                                          reading ? "standard input" : "standard output")

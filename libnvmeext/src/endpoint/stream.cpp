@@ -12,7 +12,11 @@ namespace {
 class RawStream : public Source {
  public:
   RawStream(File file, Monitor& monitor, const std::function<void(Bytes)>& check_start)
-      : stream_(std::move(file), monitor), first_(read_piece()) {
+      : stream_(std::move(file), monitor), stamp_(stamp()), first_(read_piece()) {
+    // That is what a sender that failed leaves, and it must not pass for a copy.
+    if (first_.empty()) {
+      fail(ErrorKind::io, "{} is empty; did the command before the pipe fail?", stream_.file().name());
+    }
     check_start(first_);
     traits_ = stream_traits(stream_.file());
     traits_.map_reason = "a stream has no map";
@@ -34,7 +38,14 @@ class RawStream : public Source {
     });
   }
 
+  bool has_changed() const override { return stamp() != stamp_; }
+
  private:
+  std::string stamp() const {
+    const struct stat status = stream_.file().status();
+    return S_ISREG(status.st_mode) ? content_stamp(status) : "";
+  }
+
   std::vector<std::uint8_t> read_piece() {
     std::vector<std::uint8_t> piece(stream_piece_bytes);
     piece.resize(stream_.read(piece));
@@ -46,6 +57,7 @@ class RawStream : public Source {
   }
 
   Stream stream_;
+  std::string stamp_;
   std::vector<std::uint8_t> first_;
   Stash<std::vector<std::uint8_t>> stash_;
 };

@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "base/new_file.hpp"
+#include "copy/checkpoint.hpp"
 #include "copy/stream_sink.hpp"
 #include "endpoint/resolve.hpp"
 #include "operations/guards.hpp"
@@ -38,6 +39,26 @@ Report copy_to_stream(Source& source, const Endpoint& destination, const CloneOp
   return reading.report(plan);
 }
 
+/// Where a file is built under --resume. One that is there already is used only with its checkpoint.
+std::string checked_partial_path(const Source& source, const std::string& name, const CloneOptions& options) {
+  std::string path = final_path(name) + ".nvmeext-partial";
+  check_apart(source.traits(), path_footprint(path), path);
+  if (final_path(options.resume_file) == path ||
+      (!options.salvage_map.empty() && final_path(options.salvage_map) == path)) {
+    fail(ErrorKind::usage, "{} is where the copy is built; name another file", path);
+  }
+  if (const auto status = path_status(path)) {
+    check_file_destination(path);
+    if (status->st_nlink != 1 || !load_checkpoint(options.resume_file)) {
+      fail(ErrorKind::refused,
+           "{} is left from another copy, which {} does not describe; name that copy's resume file, or "
+           "remove it",
+           path, options.resume_file);
+    }
+  }
+  return path;
+}
+
 std::unique_ptr<Volume> open_destination(const Source& source, const Endpoint& destination,
                                          const CloneOptions& options, Monitor& monitor) {
   if (destination.format == "snapshot" || !destination.parent.empty()) {
@@ -56,12 +77,9 @@ std::unique_ptr<Volume> open_destination(const Source& source, const Endpoint& d
     fail(ErrorKind::usage, "a new {} image needs its size at the start, which a raw stream does not give",
          destination.format);
   }
-  std::string partial_path;
-  if (!options.resume_file.empty()) {
-    partial_path = final_path(destination.name) + ".nvmeext-partial";
-    check_apart(source.traits(), path_footprint(partial_path), partial_path);
-  }
-  return create_volume(destination, partial_path, monitor);
+  return create_volume(
+      destination, options.resume_file.empty() ? "" : checked_partial_path(source, destination.name, options),
+      monitor);
 }
 
 }  // namespace

@@ -92,6 +92,11 @@ void check_salvage_options(const Traits& source, const Traits& destination, cons
     fail(ErrorKind::usage, "--salvage-map needs --salvage");
   }
   check_side_file(source, destination, path);
+  for (const MapFile& map : options.allocation.maps) {
+    if (overlap(path_footprint(map.path), path_footprint(path))) {
+      fail(ErrorKind::refused, "{} is a map that this copy reads; name another", path);
+    }
+  }
   if (path_status(path)) {
     std::vector<std::uint8_t> start(ddrescue_heading.size());
     start.resize(File::open(path, O_RDONLY).read_at(0, start));
@@ -150,6 +155,11 @@ Layout check_pair(Source& source, const Traits& destination, const CloneOptions&
     if (!options.salvage_map.empty() && final_path(options.salvage_map) == final_path(options.resume_file)) {
       fail(ErrorKind::usage, "--resume and --salvage-map name the same file");
     }
+  }
+  if (options.update && options.salvage) {
+    monitor.warn(fmt::format(
+        "blocks that cannot be read will become zeros on {}, even where it has an older copy of them",
+        destination.info.name));
   }
   warn_of_risks(source, monitor);
   return layout_for(source.traits(), with_metadata, destination.alignment);

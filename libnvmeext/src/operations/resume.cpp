@@ -37,7 +37,7 @@ std::string stamp_of_source(Reading& reading, const Traits& destination) {
 }  // namespace
 
 Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& options, Monitor& monitor)
-    : reading_(reading), monitor_(monitor), path_(options.resume_file) {
+    : reading_(reading), destination_(destination), monitor_(monitor), path_(options.resume_file) {
   checkpoint_.zeroing = {options.zeroing, options.zeroing != ZeroMethod::written};
   if (!active()) {
     return;
@@ -54,11 +54,11 @@ Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& option
                   to_string(reading.survey().method), to_string(options.zeroing), options.update,
                   options.live, options.drop_metadata, options.destination_is_zero);
   if (const auto earlier = load_checkpoint(path_)) {
-    adopt(*earlier, destination, options.live);
+    adopt(*earlier, options.live);
   }
 }
 
-void Resume::adopt(const Checkpoint& earlier, Volume& destination, bool live) {
+void Resume::adopt(const Checkpoint& earlier, bool live) {
   const auto require_same = [&](const char* what, const std::string& then, const std::string& now) {
     if (then != now) {
       fail(ErrorKind::refused,
@@ -69,7 +69,7 @@ void Resume::adopt(const Checkpoint& earlier, Volume& destination, bool live) {
   require_same("other options", earlier.options, checkpoint_.options);
   require_same("another source, or the source has changed", earlier.source, checkpoint_.source);
   require_same("another destination", earlier.destination, checkpoint_.destination);
-  if (destination.traits().starts_zero) {
+  if (destination_.traits().starts_zero) {
     if (earlier.offset != 0) {
       monitor_.warn(
           fmt::format("the partial copy that {} describes is gone, so the copy starts again", path_));
@@ -77,7 +77,7 @@ void Resume::adopt(const Checkpoint& earlier, Volume& destination, bool live) {
     return;
   }
   const std::uint64_t size = reading_.reader().source().size();
-  if (earlier.offset > std::min(size, destination.size()) ||
+  if (earlier.offset > std::min(size, destination_.size()) ||
       (earlier.offset != size && earlier.offset % reading_.layout().granule != 0)) {
     fail(ErrorKind::refused,
          "{} says that {} bytes are done, which does not fit this copy; remove it to start again", path_,
@@ -88,12 +88,25 @@ void Resume::adopt(const Checkpoint& earlier, Volume& destination, bool live) {
   for (const Range range : earlier.unreadable) {
     reading_.reader().add_unreadable(range);
   }
+  if (sample_destination(earlier.offset) != earlier.sample) {
+    fail(ErrorKind::refused, "{} has changed since {} was written; remove that to start again",
+         destination_.name(), path_);
+  }
   if (!live) {
-    check_copied_part(destination);
+    compare_copied_part();
   }
 }
 
-void Resume::check_copied_part(Volume& destination) {
+std::string Resume::sample_destination(std::uint64_t offset) {
+  Sampler sampler(std::max<std::uint64_t>(reading_.layout().granule, 4096));
+  sampler.add({0, offset});
+  std::uint64_t digest = 0;
+  read_samples(destination_, sampler.samples(), monitor_,
+               [&](Range /*sample*/, Bytes data) { digest = hash64(data, digest); });
+  return fmt::format("{:016x}", digest);
+}
+
+void Resume::compare_copied_part() {
   Sampler sampler(std::max<std::uint64_t>(reading_.layout().granule, 4096));
   for (const RangeStreamPtr map = reading_.survey().ranges(); const auto range = map->next();) {
     sampler.add(intersection(*range, {0, checkpoint_.offset}));
@@ -106,7 +119,7 @@ void Resume::check_copied_part(Volume& destination) {
       hashes[sample.begin] = hash64(data);
     }
   });
-  read_samples(destination, samples, monitor_, [&](Range sample, Bytes data) {
+  read_samples(destination_, samples, monitor_, [&](Range sample, Bytes data) {
     if (hashes.contains(sample.begin) && hashes[sample.begin] != hash64(data)) {
       fail(ErrorKind::refused,
            "the source or the destination has changed since {} was written: they differ at byte {}; "
@@ -121,6 +134,7 @@ void Resume::save(std::uint64_t offset, ZeroState zeroing) {
     return;
   }
   checkpoint_.offset = offset;
+  checkpoint_.sample = sample_destination(offset);
   checkpoint_.zeroing = zeroing;
   checkpoint_.unreadable = reading_.reader().unreadable({0, offset});
   replace_file(path_, encode_checkpoint(checkpoint_));

@@ -22,10 +22,12 @@ class Resume {
   void remove();
 
  private:
-  void adopt(const Checkpoint& earlier, Volume& destination, bool live);
-  void check_copied_part(Volume& destination);
+  void adopt(const Checkpoint& earlier, bool live);
+  void compare_copied_part();
+  std::string sample_destination(std::uint64_t offset);
 
   Reading& reading_;
+  Volume& destination_;
   Monitor& monitor_;
   std::string path_;
   Checkpoint checkpoint_;
