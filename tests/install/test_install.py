@@ -91,7 +91,7 @@ def test_the_headers_stand_alone_and_the_library_exports_what_they_declare(prefi
     exported = set(re.findall(r" T (?:nvmeext::)?(?:\w+::)*~?(\w+)", symbols))
     declared = {name for header in headers
                 for name in re.findall(r"(?:NVMEEXT_API[^(;{]* |\b(?=nvmeext_))(\w+)\(", header.read_text())}
-    assert declared <= exported <= words | {"operator"}
+    assert declared - {"__attribute__"} <= exported <= words
 
 
 def test_the_deb(root, clone, source):
