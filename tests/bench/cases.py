@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 from bench.race import check_equal, chill, measure, race
-from support.disks import GIB, KIB, MIB, bytes_read, ext_used_bytes, junk, make_ext, sparse, used
+from support.disks import GIB, KIB, MIB, bytes_read, ext_used_bytes, junk, make_ext, sparse
 from support.guest import Served, namespace
 from support.tool import BUILD, ROOT, TOOL, sh
 
@@ -103,16 +103,17 @@ def system_files(size):
 
 
 def filesystem(rounds):
-    image = make_ext(used("source.img", 4 * GIB), system_files(270 * MIB))
+    image = make_ext(scattered("source.img", 2 * GIB, 256, 8 * MIB), system_files(110 * MIB))
     sh("e2image", "-ra", image, "expected.img")
 
     def check(_):
-        os.truncate("out", 4 * GIB)
+        os.truncate("out", 2 * GIB)
         sh("e2fsck", "-fn", "out")
+        Path("found.img").unlink(missing_ok=True)
         sh("e2image", "-ra", "out", "found.img")
         check_equal("expected.img", "found.img")
 
-    race(f"ext4 of 4 GiB over junk, {ext_used_bytes(image) / 4 / GIB:.0%} used",
+    race(f"ext4 of 2 GiB over junk, {ext_used_bytes(image) / 2 / GIB:.0%} used",
          {"nvmeext": f"{NVMEEXT} clone {image} out --allocation filesystem",
           "partclone": f"partclone.ext4 -q -b -s {image} -O out -L log -z 4194304; sync out"}, [image], check, rounds)
 
