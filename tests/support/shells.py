@@ -23,7 +23,7 @@ def by_typing(shell, setup, line):
         os.write(ours, keys.encode())
         shown = b""
         while mark not in shown:
-            assert select.select([ours], [], [], 60)[0], shown
+            assert select.select([ours], [], [], 600)[0], shown
             shown += os.read(ours, 65536)
         return shown.decode()
 

@@ -114,7 +114,7 @@ def test_a_namespace_becomes_a_virtual_machines_disk():
 def test_the_plugin_serves_a_namespace_and_a_snapshot_to_mount():
     plugin, tree = BUILD / "nbdkit-nvmeext-plugin.so", make_tree("tree", MIB)
     node = make_ext(soil(namespace("first")), tree)
-    sh("nbdcopy", "--", "[", "nbdkit", plugin, node, "]", "copy.img")
+    sh("nbdkit", "-U", "/run/drive.sock", plugin, node, "--run", 'nbdcopy "$uri" copy.img')
     assert same(node, "copy.img")
     run("snapshot", node, "a.snap", "--allocation", "filesystem")
     sh("nbdkit", "-U", "/run/snap.sock", plugin, "a.snap", "--run", """
