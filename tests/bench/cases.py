@@ -50,7 +50,7 @@ def race_on_device(title, node, image, rounds):
 
 
 def in_guest(rounds):
-    """The destination is a file in the guest's memory."""
+    """The destination is a file in the guest's memory, which takes O_DIRECT from Linux 6.6 on."""
     image = tenth_full("source.img")
     with Served(image) as drive:
         race_on_device("2 GiB, 10% allocated, 02h, in the guest", drive.node, image, rounds)
@@ -66,7 +66,7 @@ def guest(rounds):
                           "/usr/bin/python3", "-m", "bench.cases", "--rounds", str(min(rounds, 3)), "in_guest"])
     print(sh(ROOT / "tests/vm/nvme-vm", ".", command, "-device", "nvme,serial=bench,drive=drive",
              "-drive", "file=drive.img,if=none,id=drive,format=raw",
-             env={**os.environ, "MEMORY": "4G", "LIMIT": "1700"}).out)
+             env={**os.environ, "MEMORY": "4G", "LIMIT": "1700", "KERNEL": "linux-image-6.12-amd64"}).out)
 
 
 def loop(rounds):
@@ -107,7 +107,6 @@ def filesystem(rounds):
     sh("e2image", "-ra", image, "expected.img")
 
     def check(_):
-        os.truncate("out", 2 * GIB)
         sh("e2fsck", "-fn", "out")
         Path("found.img").unlink(missing_ok=True)
         sh("e2image", "-ra", "out", "found.img")
@@ -115,7 +114,8 @@ def filesystem(rounds):
 
     race(f"ext4 of 2 GiB over junk, {ext_used_bytes(image) / 2 / GIB:.0%} used",
          {"nvmeext": f"{NVMEEXT} clone {image} out --allocation filesystem",
-          "partclone": f"partclone.ext4 -q -b -s {image} -O out -L log -z 4194304; sync out"}, [image], check, rounds)
+          "partclone": f"truncate -s 2G out; partclone.ext4 -q -b -s {image} -O out -L log -z 4194304; sync out"},
+         [image], check, rounds)
 
 
 def snapshots(rounds):
