@@ -225,7 +225,7 @@ complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l json -d 'Short for 
 complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is create-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l size -d 'Its size, such as 100GB or 1TiB' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l like -d 'Take the size and the format from this drive, file or snapshot' -r -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l like -d 'Take the size and format, where not given, from this drive, file or snapshot' -r -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l block-size -s b -d 'Data bytes in a block' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l metadata-size -d 'Metadata bytes in a block (default 0)' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l attach -d 'Attach it to this controller, and wait for its node'

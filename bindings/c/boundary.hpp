@@ -30,8 +30,9 @@ T& required(T* pointer, const char* name) {
 inline std::string required_text(const char* text, const char* name) { return &required(text, name); }
 inline std::string optional_text(const char* text) { return text != nullptr ? text : ""; }
 
-inline std::optional<std::uint32_t> unless_zero(std::uint32_t nsid) {
-  return nsid != 0 ? std::optional(nsid) : std::nullopt;
+template <typename Number>
+std::optional<Number> unless_zero(Number value) {
+  return value != 0 ? std::optional(value) : std::nullopt;
 }
 
 /// Checks a caller's struct of `size` bytes against the `known` ones of this version.

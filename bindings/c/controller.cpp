@@ -77,12 +77,14 @@ nvmeext_result nvmeext_create_namespace(nvmeext_controller* controller,
   return guarded(error, [&] {
     const auto given = read_struct(&required(request, "request"));
     uint32_t& created = required(nsid, "nsid");
-    NamespaceRequest wanted = given.like != nullptr ? namespace_like({given.like}) : NamespaceRequest();
-    wanted.size_bytes = given.size_bytes != 0 ? given.size_bytes : wanted.size_bytes;
-    wanted.block_size = given.block_size != 0 ? given.block_size : wanted.block_size;
-    wanted.metadata_size = given.metadata_size != 0 ? given.metadata_size : wanted.metadata_size;
-    wanted.dps = given.dps != 0 ? given.dps : wanted.dps;
-    wanted.nmic = given.nmic;
+    NamespaceRequest wanted{.size_bytes = unless_zero(given.size_bytes),
+                            .block_size = unless_zero(given.block_size),
+                            .metadata_size = unless_zero(given.metadata_size),
+                            .dps = unless_zero(given.dps),
+                            .nmic = given.nmic};
+    if (given.like != nullptr) {
+      wanted = namespace_like({given.like}, wanted);
+    }
     created = create_namespace(opened(controller), plan_namespace(opened(controller), wanted));
   });
 }

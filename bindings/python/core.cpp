@@ -196,12 +196,14 @@ std::uint32_t create(const Controller& controller, const std::optional<EndpointT
                      std::optional<std::uint64_t> size_bytes, std::optional<std::uint32_t> block_size,
                      std::optional<std::uint16_t> metadata_size, std::optional<std::uint8_t> dps,
                      std::uint8_t nmic) {
-  NamespaceRequest request = like ? namespace_like(endpoint_of(*like)) : NamespaceRequest();
-  request.size_bytes = size_bytes ? size_bytes : request.size_bytes;
-  request.block_size = block_size ? block_size : request.block_size;
-  request.metadata_size = metadata_size ? metadata_size : request.metadata_size;
-  request.dps = dps.value_or(request.dps);
-  request.nmic = nmic;
+  NamespaceRequest request{.size_bytes = size_bytes,
+                           .block_size = block_size,
+                           .metadata_size = metadata_size,
+                           .dps = dps,
+                           .nmic = nmic};
+  if (like) {
+    request = namespace_like(endpoint_of(*like), request);
+  }
   return create_namespace(controller, plan_namespace(controller, request));
 }
 

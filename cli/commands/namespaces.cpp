@@ -53,26 +53,20 @@ ExitCode finish(const std::string& action, Json document, const Arguments& argum
 }
 
 NamespaceRequest read_request(const Arguments& arguments) {
-  NamespaceRequest request =
-      arguments.has("like") ? namespace_like({*arguments.text("like")}) : NamespaceRequest();
-  if (arguments.has("size") || arguments.has("nsze")) {
-    request.size_bytes = arguments.size("size");
-    request.nsze = arguments.number<std::uint64_t>("nsze");
+  const auto block_size = arguments.size("block-size");
+  if (block_size > UINT32_MAX) {
+    fail(ErrorKind::usage, "--block-size is {}, which no format has", *block_size);
   }
-  if (arguments.has("block-size") || arguments.has("metadata-size") || arguments.has("flbas")) {
-    const auto block_size = arguments.size("block-size");
-    if (block_size > UINT32_MAX) {
-      fail(ErrorKind::usage, "--block-size is {}, which no format has", *block_size);
-    }
-    request.block_size = block_size ? std::optional(static_cast<std::uint32_t>(*block_size)) : std::nullopt;
-    request.metadata_size = arguments.number<std::uint16_t>("metadata-size");
-    request.flbas = arguments.number<std::uint8_t>("flbas");
-    request.dps = 0;
-  }
-  request.ncap = arguments.number<std::uint64_t>("ncap");
-  request.dps = arguments.number<std::uint8_t>("dps").value_or(request.dps);
-  request.nmic = arguments.number<std::uint8_t>("nmic").value_or(0);
-  return request;
+  const NamespaceRequest request{
+      .size_bytes = arguments.size("size"),
+      .nsze = arguments.number<std::uint64_t>("nsze"),
+      .ncap = arguments.number<std::uint64_t>("ncap"),
+      .block_size = block_size ? std::optional(static_cast<std::uint32_t>(*block_size)) : std::nullopt,
+      .metadata_size = arguments.number<std::uint16_t>("metadata-size"),
+      .flbas = arguments.number<std::uint8_t>("flbas"),
+      .dps = arguments.number<std::uint8_t>("dps"),
+      .nmic = arguments.number<std::uint8_t>("nmic").value_or(0)};
+  return arguments.has("like") ? namespace_like({*arguments.text("like")}, request) : request;
 }
 
 ExitCode run_create(const Arguments& arguments, Console& console) {
@@ -172,7 +166,7 @@ CommandSpec create_command() {
               {{.name = "size", .value = "SIZE", .help = "Its size, such as 100GB or 1TiB"},
                {.name = "like",
                 .value = "SRC",
-                .help = "Take the size and the format from this drive, file or snapshot",
+                .help = "Take the size and format, where not given, from this drive, file or snapshot",
                 .completes = Completes::device_or_file},
                {.name = "block-size", .letter = 'b', .value = "SIZE", .help = "Data bytes in a block"},
                {.name = "metadata-size", .value = "N", .help = "Metadata bytes in a block (default 0)"},

@@ -60,6 +60,18 @@ def test_like_makes_a_migrations_destination():
     assert same("source.img", "target.img.ns2")
 
 
+@pytest.mark.parametrize("options, expected", [
+    ((), (512, 8, 1, 8 * MIB)), (("--size", "16M"), (512, 8, 1, 16 * MIB)), (("--dps", 0), (512, 8, 0, 8 * MIB)),
+    (("--block-size", 512), (512, 8, 1, 8 * MIB)), (("--metadata-size", 0), (512, 0, 0, 8 * MIB)),
+    (("--flbas", 1), (4096, 0, 0, 8 * MIB))])
+def test_like_fills_in_only_what_is_not_given(options, expected):
+    protected = "block-size=512&metadata-size=8&pi=1"
+    sparse("target.img", MIB)
+    plan = run("create-ns", f"emu:target.img?capacity=1G&{protected}", "--like", f"emu:source.img?{protected}",
+               *options, "--dry-run")
+    assert (plan["block_size"], plan["metadata_size"], plan["dps"], plan["size_bytes"]) == expected
+
+
 def test_the_broadcast_nsid_needs_its_own_flag():
     drive = DRIVE + "&namespaces=3"
     assert "--all" in message("delete-ns", drive, "-n", "0xffffffff", "--yes", code=4)

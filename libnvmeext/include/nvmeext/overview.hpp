@@ -18,7 +18,8 @@ NVMEEXT_API std::string list_drives_json();
 NVMEEXT_API std::string describe_drive_json(const Controller& controller,
                                             std::optional<std::uint32_t> nsid = {});
 
-/// A request for a namespace that a clone of this source fits.
-NVMEEXT_API NamespaceRequest namespace_like(const Endpoint& source);
+/// Fills in what `request` leaves open, so that a clone of this source fits the namespace. The protection
+/// type is taken only along with the metadata size.
+NVMEEXT_API NamespaceRequest namespace_like(const Endpoint& source, NamespaceRequest request = {});
 
 }  // namespace nvmeext

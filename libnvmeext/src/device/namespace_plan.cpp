@@ -122,7 +122,7 @@ NamespacePlan plan_namespace(const Controller& controller, const NamespaceReques
          ncap);
   }
   check_room(controller, controller_page, ncap * format.block_size);
-  return {{nsze, ncap, flbas, request.dps, request.nmic}, format};
+  return {{nsze, ncap, flbas, request.dps.value_or(0), request.nmic}, format};
 }
 
 }  // namespace nvmeext

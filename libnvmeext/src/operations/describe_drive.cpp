@@ -121,14 +121,19 @@ std::string describe_drive_json(const Controller& controller, std::optional<std:
   return dump_document(describe_drive(controller, nsid));
 }
 
-NamespaceRequest namespace_like(const Endpoint& source) {
+NamespaceRequest namespace_like(const Endpoint& source, NamespaceRequest request) {
   Monitor monitor({});
   const auto opened = open_source(with_snapshot_detected(source), monitor);
   const Traits& traits = opened->traits();
-  NamespaceRequest request{.size_bytes = traits.info.size_bytes, .dps = traits.metadata.dps};
-  if (traits.has_block_size) {
-    request.block_size = traits.info.block_size;
-    request.metadata_size = traits.metadata.size;
+  if (!request.size_bytes && !request.nsze) {
+    request.size_bytes = traits.info.size_bytes;
+  }
+  if (traits.has_block_size && !request.flbas) {
+    request.block_size = request.block_size.value_or(traits.info.block_size);
+    request.metadata_size = request.metadata_size.value_or(traits.metadata.size);
+    if (request.metadata_size == traits.metadata.size) {
+      request.dps = request.dps.value_or(traits.metadata.dps);
+    }
   }
   return request;
 }

@@ -20,7 +20,7 @@ struct NamespaceRequest {
   std::optional<std::uint32_t> block_size;
   std::optional<std::uint16_t> metadata_size;
   std::optional<std::uint8_t> flbas;  ///< Instead of the two sizes.
-  std::uint8_t dps = 0;
+  std::optional<std::uint8_t> dps;    ///< By default, no protection.
   std::uint8_t nmic = 0;
 };
 
