@@ -55,9 +55,9 @@ TEST_CASE_FIXTURE(Disks, "each operation fails in turn") {
   CHECK(fail_each(false, "read", 3) == 3);
   CHECK(fail_each(false, "map", 3) == 0);
   options.allocation.method = AllocationMethod::lba_status;
-  CHECK(fail_each(true, "map", 9) >= 6);
+  CHECK(fail_each(true, "map", 6) == 4);
   options.allocation.method = AllocationMethod::automatic;
-  CHECK(fail_each(true, "map", 9) >= 4);
+  CHECK(fail_each(true, "map", 6) == 2);
 }
 
 TEST_CASE_FIXTURE(Disks, "a map that hides data is found out by the sample") {

@@ -2,6 +2,7 @@
 #include "allocation/sampler.hpp"
 #include "base/fail.hpp"
 #include "base/zero.hpp"
+#include "copy/survey.hpp"
 #include "support/check.hpp"
 #include "support/scratch.hpp"
 
@@ -20,6 +21,25 @@ Ranges drained(const RangeStreamPtr& stream) {
   return all;
 }
 
+/// A drive that gives one map when it is first asked, and another from then on.
+class Fickle : public Source {
+ public:
+  Fickle(Ranges first, Ranges later) : next_(std::move(first)), later_(std::move(later)) {
+    traits_.info = {.name = "drive", .size_bytes = 16 * mib};
+    traits_.map_method = AllocationMethod::lba_status;
+  }
+
+  RangeStreamPtr map() override { return list_ranges(std::exchange(next_, later_)); }
+
+ private:
+  void read_aligned(std::uint64_t /*offset*/, MutableBytes data, MutableBytes /*metadata*/) override {
+    fill(data, 0);
+  }
+
+  Ranges next_;
+  Ranges later_;
+};
+
 }  // namespace
 
 TEST_CASE("aligning rounds outward, merges and clips") {
@@ -31,6 +51,27 @@ TEST_CASE("intersecting") {
   CHECK(drained(intersect_ranges(list_ranges({{0, 10}, {20, 30}, {40, 41}}),
                                  list_ranges({{2, 3}, {5, 25}, {30, 40}}))) ==
         Ranges{{2, 3}, {5, 10}, {20, 25}});
+}
+
+TEST_CASE("uniting") {
+  CHECK(drained(unite_ranges(list_ranges({{0, 10}, {20, 30}, {50, 51}}),
+                             list_ranges({{2, 3}, {5, 25}, {40, 41}}))) ==
+        Ranges{{0, 10}, {10, 25}, {25, 30}, {40, 41}, {50, 51}});
+}
+
+TEST_CASE("what a drive calls allocated in either of its two answers is read") {
+  const Ranges first{{0, mib}, {4 * mib, 5 * mib}};
+  for (const auto& [later, expected] :
+       {std::pair(Ranges{}, first),
+        std::pair(Ranges{{mib, 2 * mib}, {9 * mib, 10 * mib}},
+                  Ranges{{0, 2 * mib}, {4 * mib, 5 * mib}, {9 * mib, 10 * mib}})}) {
+    Monitor monitor({});
+    Fickle source(first, later);
+    Fickle destination(first, later);
+    const Ranges copied = drained(survey_source(source, {}, 4096, monitor).ranges());
+    const Ranges compared = drained(checked_held_ranges(destination, 16 * mib, 4096, monitor));
+    CHECK(std::pair(copied, compared) == std::pair(expected, expected));
+  }
 }
 
 TEST_CASE("a prefetched map gives every range, and then the error") {

@@ -19,7 +19,7 @@ def test_clone_reads_the_allocated_blocks_alone():
         report = run("clone", first.node, second.node, "--yes")
         assert bytes_read(first.node) - before <= DATA_BYTES + 64 * KIB + MIB + 256 * KIB
         assert (report["method"], report["zeroing"], report["warnings"]) == ("lba-status", "deallocate", [])
-        assert 1 <= sum(cdw13 >> 24 == 2 for cdw13 in first.commands("86")) <= 3
+        assert sum(cdw13 >> 24 == 2 for cdw13 in first.commands("86")) == 2, "one for the plan, one for the copy"
         assert all(cdw12 >> 25 & 1 for cdw12 in second.commands("08"))
         assert same(source, destination) and allocated(destination) == DATA_BYTES
 

@@ -47,10 +47,20 @@ class Aligned : public RangeStream {
   std::optional<Range> held_;
 };
 
-class Intersected : public RangeStream {
+class Combined : public RangeStream {
  public:
-  Intersected(RangeStreamPtr first, RangeStreamPtr second)
+  Combined(RangeStreamPtr first, RangeStreamPtr second)
       : first_(std::move(first)), second_(std::move(second)) {}
+
+ protected:
+  RangeCursor first_;
+  RangeCursor second_;
+  std::uint64_t position_ = 0;
+};
+
+class Intersected : public Combined {
+ public:
+  using Combined::Combined;
 
   std::optional<Range> next() override {
     while (const auto a = first_.first_from(position_)) {
@@ -66,11 +76,19 @@ class Intersected : public RangeStream {
     }
     return std::nullopt;
   }
+};
 
- private:
-  RangeCursor first_;
-  RangeCursor second_;
-  std::uint64_t position_ = 0;
+class United : public Combined {
+ public:
+  using Combined::Combined;
+
+  std::optional<Range> next() override {
+    const auto a = first_.first_from(position_);
+    const auto b = second_.first_from(position_);
+    const auto earlier = a && (!b || a->begin <= b->begin) ? a : b;
+    position_ = earlier ? earlier->end : position_;
+    return earlier;
+  }
 };
 
 }  // namespace
@@ -92,6 +110,10 @@ RangeStreamPtr align_ranges(RangeStreamPtr input, std::uint64_t unit, Range boun
 
 RangeStreamPtr intersect_ranges(RangeStreamPtr first, RangeStreamPtr second) {
   return std::make_unique<Intersected>(std::move(first), std::move(second));
+}
+
+RangeStreamPtr unite_ranges(RangeStreamPtr first, RangeStreamPtr second) {
+  return std::make_unique<United>(std::move(first), std::move(second));
 }
 
 std::optional<Range> RangeCursor::first_from(std::uint64_t offset) {

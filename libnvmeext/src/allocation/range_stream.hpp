@@ -28,6 +28,8 @@ RangeStreamPtr list_ranges(std::vector<Range> ranges);
 RangeStreamPtr align_ranges(RangeStreamPtr input, std::uint64_t unit, Range bounds);
 /// What both maps hold.
 RangeStreamPtr intersect_ranges(RangeStreamPtr first, RangeStreamPtr second);
+/// What either map holds.
+RangeStreamPtr unite_ranges(RangeStreamPtr first, RangeStreamPtr second);
 
 /// Reads a map from front to back, a stretch at a time.
 class RangeCursor {

@@ -2,70 +2,17 @@
 
 #include "allocation/content_map.hpp"
 #include "allocation/prefetch.hpp"
-#include "allocation/sampler.hpp"
 #include "base/fail.hpp"
-#include "base/zero.hpp"
+#include "copy/map_check.hpp"
 #include "copy/reader.hpp"
 #include "device/users.hpp"
 
 namespace nvmeext {
 namespace {
 
-struct HoleCheck {
-  std::optional<std::uint64_t> data_at;
-  bool saw_ones = false;
-  std::uint64_t bytes_read = 0;
-};
-
-HoleCheck check_holes(Source& source, Monitor& monitor) {
-  Sampler holes(layout_for(source.traits(), false).granule);
-  std::uint64_t position = 0;
-  for (const RangeStreamPtr map = source.map(); const auto range = map->next(); monitor.tick()) {
-    holes.add({position, range->begin});
-    position = range->end;
-  }
-  holes.add({position, source.size()});
-  HoleCheck check;
-  read_samples(source, holes.samples(), monitor, [&](Range sample, Bytes data) {
-    check.bytes_read += sample.size();
-    if (is_zero(data)) {
-      return;
-    }
-    if (source.traits().holes != HoleValue::zeros && is_filled_with(data, 0xff)) {
-      check.saw_ones = true;
-    } else if (!check.data_at) {
-      check.data_at = sample.begin;
-    }
-  });
-  return check;
-}
-
-/// Why the drive's map cannot be used; empty if it can.
-std::string fault_in_map(Source& source, bool insisted, Monitor& monitor) {
-  HoleCheck check;
-  try {
-    check = check_holes(source, monitor);
-  } catch (const Error& error) {
-    if (insisted || error.kind() == ErrorKind::interrupted) {
-      throw;
-    }
-    return error.what();
-  }
-  monitor.bytes_read += check.bytes_read;
-  if (check.data_at) {
-    return fmt::format("{} calls LBA {} unallocated, but it holds data, so its map cannot be trusted",
-                       source.name(), *check.data_at / source.traits().info.block_size);
-  }
-  if (check.saw_ones || source.traits().holes == HoleValue::ones) {
-    monitor.warn(fmt::format(
-        "the holes of {} read as FFh, and count as zeros; --allocation scan keeps the exact bytes",
-        source.name()));
-  }
-  return "";
-}
-
-/// Settles on the source's own map or on the scan.
-void choose_own_map(Source& source, AllocationMethod wanted, Survey& survey, Monitor& monitor) {
+/// Settles on the source's own map or on the scan. If that took a walk over the map, returns what it showed.
+std::optional<MapSummary> choose_own_map(Source& source, AllocationMethod wanted, std::uint64_t unit,
+                                         Survey& survey, Monitor& monitor) {
   const Traits& traits = source.traits();
   const bool insisted = wanted == AllocationMethod::lba_status || wanted == AllocationMethod::extents;
   if (insisted && traits.map_method != wanted) {
@@ -75,13 +22,14 @@ void choose_own_map(Source& source, AllocationMethod wanted, Survey& survey, Mon
   survey.method = wanted == AllocationMethod::scan ? wanted : traits.map_method;
   survey.reason = wanted == AllocationMethod::scan ? "as asked" : traits.map_reason;
   if (survey.method != AllocationMethod::lba_status) {
-    return;
+    return std::nullopt;
   }
-  if (const std::string fault = fault_in_map(source, insisted, monitor); !fault.empty()) {
-    monitor.warn(fault + "; scanning instead");
+  auto summary = check_map(source, unit, insisted, "scanning instead", monitor);
+  if (!summary) {
     survey.method = AllocationMethod::scan;
     survey.reason = "the drive's own map failed its check";
   }
+  return summary;
 }
 
 DiskView view_of(Source& source, Monitor& monitor) {
@@ -104,20 +52,6 @@ DiskView view_of(Source& source, Monitor& monitor) {
   return view;
 }
 
-void mix(std::uint64_t& fingerprint, Range range) {
-  for (const std::uint64_t value : {range.begin, range.end}) {
-    fingerprint = Sequence(fingerprint ^ value).below(UINT64_MAX);
-  }
-}
-
-void measure(Survey& survey, Monitor& monitor) {
-  survey.mapped_bytes = 0;
-  for (const RangeStreamPtr map = survey.ranges(); const auto range = map->next(); monitor.tick()) {
-    *survey.mapped_bytes += range->size();
-    mix(survey.fingerprint, *range);
-  }
-}
-
 bool has_useful_map(const Traits& destination) {
   return destination.map_method != AllocationMethod::scan && destination.holes == HoleValue::zeros;
 }
@@ -138,14 +72,15 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
          "{} can be read only once, which is too little for a file system map or a map file", source.name());
   }
   Survey survey;
-  choose_own_map(source, options.method, survey, monitor);
+  std::optional<MapSummary> summary = choose_own_map(source, options.method, unit, survey, monitor);
   if (source.traits().sequential) {
     survey.ranges = [&source] { return source.map(); };
     return survey;
   }
 
-  RangeFactory ranges = [&source, scan = survey.method == AllocationMethod::scan] {
-    return scan ? list_ranges({{0, source.size()}}) : source.map();
+  RangeFactory ranges = [&source, scan = survey.method == AllocationMethod::scan,
+                         checked = summary ? summary->first_ranges : std::vector<Range>()] {
+    return scan ? list_ranges({{0, source.size()}}) : unite_ranges(source.map(), list_ranges(checked));
   };
   if (by_content) {
     ContentMap content = map_content(view_of(source, monitor), options);
@@ -158,7 +93,7 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
                             : "as asked; free space becomes zeros";
     survey.partitions = std::move(content.partitions);
     for (const Range range : content.ranges) {
-      mix(survey.content_fingerprint, range);
+      add_to_fingerprint(survey.content_fingerprint, range);
     }
     ranges = [own = ranges, kept = std::move(content.ranges)] {
       return intersect_ranges(own(), list_ranges(kept));
@@ -168,7 +103,11 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     survey.filesystem_free_bytes = free_bytes >= source.size() / 4 ? free_bytes : 0;
   }
   survey.ranges = [&source, ranges, unit] { return align_ranges(ranges(), unit, {0, source.size()}); };
-  measure(survey, monitor);
+  if (!summary || by_content) {
+    summary = summarize_map(source, survey.ranges(), monitor);
+  }
+  survey.mapped_bytes = summary->mapped_bytes;
+  survey.fingerprint = summary->fingerprint;
   survey.ranges = [aligned = survey.ranges] { return prefetch_ranges(aligned()); };
   return survey;
 }
@@ -196,17 +135,19 @@ RangeStreamPtr held_ranges(Source& destination, std::uint64_t size_bytes, std::u
 
 RangeStreamPtr checked_held_ranges(Source& destination, std::uint64_t size_bytes, std::uint64_t unit,
                                    Monitor& monitor) {
-  if (destination.traits().map_method == AllocationMethod::lba_status &&
-      has_useful_map(destination.traits())) {
-    const std::uint64_t source_bytes_read = monitor.bytes_read;
-    const std::string fault = fault_in_map(destination, false, monitor);
-    monitor.bytes_read = source_bytes_read;
-    if (!fault.empty()) {
-      monitor.warn(fault + "; reading all of it instead");
-      return list_ranges({{0, size_bytes}});
-    }
+  if (destination.traits().map_method != AllocationMethod::lba_status ||
+      !has_useful_map(destination.traits())) {
+    return held_ranges(destination, size_bytes, unit, monitor);
   }
-  return held_ranges(destination, size_bytes, unit, monitor);
+  const std::uint64_t source_bytes_read = monitor.bytes_read;
+  const auto checked = check_map(destination, unit, false, "reading all of it instead", monitor);
+  monitor.bytes_read = source_bytes_read;
+  if (!checked) {
+    return list_ranges({{0, size_bytes}});
+  }
+  return align_ranges(
+      unite_ranges(held_ranges(destination, size_bytes, unit, monitor), list_ranges(checked->first_ranges)),
+      unit, {0, size_bytes});
 }
 
 }  // namespace nvmeext

@@ -1,4 +1,4 @@
-// Choosing a map, and checking it before anything relies on it.
+// Choosing the map of a source, and that of a destination.
 #pragma once
 
 #include "copy/blocks.hpp"

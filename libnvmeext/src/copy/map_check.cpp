@@ -1,0 +1,89 @@
+#include "copy/map_check.hpp"
+
+#include "allocation/sampler.hpp"
+#include "base/fail.hpp"
+#include "base/zero.hpp"
+#include "copy/reader.hpp"
+
+namespace nvmeext {
+namespace {
+
+constexpr std::size_t most_kept_ranges = 65536;
+
+struct HoleCheck {
+  std::optional<std::uint64_t> data_at;
+  bool saw_ones = false;
+  std::uint64_t bytes_read = 0;
+};
+
+HoleCheck check_holes(Source& source, const std::vector<Range>& samples, Monitor& monitor) {
+  HoleCheck check;
+  read_samples(source, samples, monitor, [&](Range sample, Bytes data) {
+    check.bytes_read += sample.size();
+    if (is_zero(data)) {
+      return;
+    }
+    if (source.traits().holes != HoleValue::zeros && is_filled_with(data, 0xff)) {
+      check.saw_ones = true;
+    } else if (!check.data_at) {
+      check.data_at = sample.begin;
+    }
+  });
+  return check;
+}
+
+}  // namespace
+
+void add_to_fingerprint(std::uint64_t& fingerprint, Range range) {
+  for (const std::uint64_t value : {range.begin, range.end}) {
+    fingerprint = Sequence(fingerprint ^ value).below(UINT64_MAX);
+  }
+}
+
+MapSummary summarize_map(const Source& source, RangeStreamPtr map, Monitor& monitor) {
+  MapSummary summary;
+  Sampler holes(layout_for(source.traits(), false).granule);
+  std::uint64_t position = 0;
+  for (; const auto range = map->next(); monitor.tick()) {
+    summary.mapped_bytes += range->size();
+    add_to_fingerprint(summary.fingerprint, *range);
+    if (summary.first_ranges.size() < most_kept_ranges) {
+      summary.first_ranges.push_back(*range);
+    }
+    holes.add({std::exchange(position, range->end), range->begin});
+  }
+  holes.add({position, source.size()});
+  summary.hole_samples = holes.samples();
+  return summary;
+}
+
+std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool insisted, const char* instead,
+                                    Monitor& monitor) {
+  MapSummary summary;
+  HoleCheck check;
+  try {
+    summary = summarize_map(source, align_ranges(source.map(), unit, {0, source.size()}), monitor);
+    check = check_holes(source, summary.hole_samples, monitor);
+  } catch (const Error& error) {
+    if (insisted || error.kind() == ErrorKind::interrupted) {
+      throw;
+    }
+    monitor.warn(fmt::format("{}; {}", error.what(), instead));
+    return std::nullopt;
+  }
+  monitor.bytes_read += check.bytes_read;
+  if (check.data_at) {
+    monitor.warn(
+        fmt::format("{} calls LBA {} unallocated, but it holds data, so its map cannot be trusted; {}",
+                    source.name(), *check.data_at / source.traits().info.block_size, instead));
+    return std::nullopt;
+  }
+  if (check.saw_ones || source.traits().holes == HoleValue::ones) {
+    monitor.warn(fmt::format(
+        "the holes of {} read as FFh, and count as zeros; --allocation scan keeps the exact bytes",
+        source.name()));
+  }
+  return summary;
+}
+
+}  // namespace nvmeext
