@@ -50,9 +50,8 @@ void read_sample_blocks(Source& source, const Layout& layout, const std::vector<
 }  // namespace
 
 Task Reader::task(Range range, Blocks into) {
-  const Traits& traits = source_.traits();
   return {.run = [this, range, into](int ring_errno) { read(range, into, ring_errno); },
-          .fd = (range.begin | range.end) % traits.alignment == 0 ? traits.ring_fd : -1,
+          .fd = source_.ring_fd_for(range),
           .offset = range.begin,
           .data = into.data(range)};
 }

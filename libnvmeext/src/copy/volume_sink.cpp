@@ -24,7 +24,6 @@ void VolumeSink::check_fits(const Job& job) const {
 }
 
 void VolumeSink::write(const Job& job, const std::vector<Range>& runs, Tasks& tasks) {
-  const Traits& traits = volume_.traits();
   for (const Range run : runs) {
     const auto blocking = [this, run, blocks = job.blocks](int ring_errno) {
       if (ring_errno != 0) {
@@ -33,7 +32,7 @@ void VolumeSink::write(const Job& job, const std::vector<Range>& runs, Tasks& ta
       volume_.write(run.begin, blocks.data(run), blocks.metadata(run));
     };
     tasks.push_back({.run = blocking,
-                     .fd = (run.begin | run.end) % traits.alignment == 0 ? traits.ring_fd : -1,
+                     .fd = volume_.ring_fd_for(run),
                      .writes = true,
                      .offset = run.begin,
                      .data = job.blocks.data(run)});

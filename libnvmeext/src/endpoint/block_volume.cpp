@@ -156,6 +156,10 @@ class BlockVolume : public Volume {
     nvme_->describe(traits_);
     traits_.info.kind = whole ? "namespace" : "partition";
     traits_.ring_fd = passthrough ? -1 : node_.fd();
+    // NVMe/TCP has a connection for each processor, and what one thread submits all goes down one of them.
+    if (sysfs::read_text(controller_directory(space->controller) + "/transport") == "tcp") {
+      traits_.largest_ring_bytes = 128 * kib;
+    }
   }
 
   /// A disk and each of its partitions have a page cache of their own.

@@ -21,6 +21,11 @@ void Source::read(std::uint64_t offset, MutableBytes data, MutableBytes metadata
   copy_bytes(bounce.bytes().subspan(offset - whole.begin, data.size()), data);
 }
 
+int Source::ring_fd_for(Range range) const {
+  const bool aligned = (range.begin | range.end) % traits_.alignment == 0;
+  return aligned && range.size() <= traits_.largest_ring_bytes ? traits_.ring_fd : -1;
+}
+
 RangeStreamPtr Source::map() { return list_ranges({{0, size()}}); }
 
 void Volume::write(std::uint64_t offset, Bytes data, Bytes metadata) {

@@ -33,6 +33,8 @@ struct Traits {
   bool sequential = false;
   /// If not -1, aligned I/O is plain pread and pwrite on this descriptor, which io_uring can do as well.
   int ring_fd = -1;
+  /// A larger transfer is faster from a thread of its own.
+  std::uint64_t largest_ring_bytes = UINT64_MAX;
   /// Whether EIO may mean a bad block. The NVMe driver has other codes for those, and EIO for a lost drive.
   bool eio_is_bad_block = true;
 
@@ -62,6 +64,8 @@ class Source {
 
   /// Callable from several threads at once. With no `metadata`, any that the blocks have is dropped.
   void read(std::uint64_t offset, MutableBytes data, MutableBytes metadata = {});
+  /// The descriptor on which io_uring should transfer this range, or -1.
+  int ring_fd_for(Range range) const;
   /// The ranges that may hold data. By default, all of it.
   virtual RangeStreamPtr map();
   /// Whether its content is known to have changed since it was opened.
