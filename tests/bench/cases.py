@@ -1,91 +1,36 @@
-"""The benchmark's cases."""
+"""The benchmark's cases on the host, and its command line."""
 
 import argparse
 import os
-import shlex
 import tempfile
 from pathlib import Path
 
+from bench.contenders import NVMEEXT, fio, to_file
+from bench.guest import guest_file, guest_map, guest_scan
 from bench.race import check_equal, chill, measure, race
-from support.disks import GIB, KIB, MIB, bytes_read, ext_used_bytes, junk, make_ext, sparse
-from support.guest import Served, namespace
-from support.tool import BUILD, ROOT, TOOL, sh
-
-NVMEEXT = shlex.quote(str(TOOL))
-
-
-def scattered(path, size, count, piece_bytes):
-    """Random data in pieces that are spread evenly."""
-    data, stride = junk(piece_bytes + count), size // count // (4 * KIB) * (4 * KIB)
-    with open(path, "wb") as file:
-        file.truncate(size)
-        for i in range(count):
-            os.pwrite(file.fileno(), data[i:i + piece_bytes], i * stride)
-    return path
-
-
-def tenth_full(path):
-    return scattered(path, 2 * GIB, 205, MIB)
-
-
-def copiers(source):
-    return {
-        "nvmeext": f"{NVMEEXT} clone {source} out",
-        "qemu-img": f"qemu-img convert -W -m 16 -t none -T none -f raw -O raw {source} out; sync out",
-        "nbdcopy": f"nbdcopy --flush {source} out",
-        "dd": f"dd if={source} of=out bs=1M iflag=direct oflag=direct conv=sparse,fsync status=none",
-        "cp": f"cp --sparse=always {source} out; sync out",
-    }
-
-
-def fio(mode, path):
-    """With its buffers in huge pages, as ours are."""
-    return {f"fio {mode}": "GLIBC_TUNABLES=glibc.malloc.hugetlb=1 "
-                           f"fio --name=limit --filename={path} --size=2g --rw={mode} --bs=1m --direct=1 "
-                           "--ioengine=io_uring --iodepth=16 --end_fsync=1 --output=/dev/null"}
-
-
-def race_on_device(title, node, image, rounds):
-    race(title, {**copiers(node), **fio("read", node)}, [node, image], lambda _: check_equal(image, "out"), rounds)
-
-
-def in_guest(rounds):
-    """The destination is a file in the guest's memory, which takes O_DIRECT from Linux 6.6 on."""
-    image = tenth_full("source.img")
-    with Served(image) as drive:
-        race_on_device("2 GiB, 10% allocated, 02h, in the guest", drive.node, image, rounds)
-        before = bytes_read(drive.node)
-        sh(TOOL, "clone", drive.node, "out")
-        print(f"\nnvmeext read {(bytes_read(drive.node) - before) / (205 * MIB):.3f} times the allocated bytes.")
-    race_on_device("The same by scan, on QEMU's drive", namespace("bench"), image, rounds)
-
-
-def guest(rounds):
-    tenth_full("drive.img")
-    command = shlex.join(["env", f"NVMEEXT_BUILD={BUILD}", f"PYTHONPATH={ROOT}/tests", "PYTHONDONTWRITEBYTECODE=1",
-                          "/usr/bin/python3", "-m", "bench.cases", "--rounds", str(min(rounds, 3)), "in_guest"])
-    print(sh(ROOT / "tests/vm/nvme-vm", ".", command, "-device", "nvme,serial=bench,drive=drive",
-             "-drive", "file=drive.img,if=none,id=drive,format=raw",
-             env={**os.environ, "MEMORY": "4G", "LIMIT": "1700", "KERNEL": "linux-image-6.12-amd64"}).out)
+from support.disks import GIB, KIB, MIB, ext_used_bytes, make_ext, scattered, sparse
+from support.tool import sh
 
 
 def loop(rounds):
-    node = sh("losetup", "--find", "--show", "--direct-io=on", tenth_full("source.img")).out.strip()
+    image = scattered("source.img", 2 * GIB, 205, MIB)
+    node = sh("losetup", "--find", "--show", "--direct-io=on", image).out.strip()
     try:
-        race_on_device("2 GiB, 10% data, by scan, on a loop device", node, "source.img", rounds)
+        race("2 GiB, 10% data, by scan, on a loop device", {**to_file(node), **fio("read", node)}, [node, image],
+             lambda _: check_equal(image, "out"), rounds)
     finally:
         sh("losetup", "--detach", node)
 
 
 def dense(rounds):
     source = scattered("source.img", 2 * GIB, 256, 8 * MIB)
-    race("A dense file of 2 GiB", {**copiers(source), **fio("write", "out")}, [source],
+    race("A dense file of 2 GiB", {**to_file(source), **fio("write", "out")}, [source],
          lambda _: check_equal(source, "out"), rounds)
 
 
 def fragmented(rounds):
     source = scattered("source.img", 4 * GIB, 26000, 16 * KIB)
-    race("4 GiB holding 26,000 extents of 16 KiB", copiers(source), [source],
+    race("4 GiB holding 26,000 extents of 16 KiB", to_file(source), [source],
          lambda _: check_equal(source, "out"), rounds)
 
 
@@ -156,15 +101,18 @@ def scale(_rounds):
 
 
 def main():
-    cases = {case.__name__: case for case in (loop, dense, fragmented, filesystem, snapshots, scale, guest)}
+    cases = {case.__name__.replace("_", "-"): case for case in (
+        loop, dense, fragmented, filesystem, snapshots, scale, guest_map, guest_scan, guest_file)}
     parser = argparse.ArgumentParser()
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))
     arguments = parser.parse_args()
+    for name in set(arguments.cases) - set(cases):
+        parser.error(f"there is no case {name}; choose from {', '.join(cases)}")
     for name in arguments.cases or cases:
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
-            {**cases, "in_guest": in_guest}[name](arguments.rounds)
+            cases[name](arguments.rounds)
             os.chdir("/")
 
 

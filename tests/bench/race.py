@@ -1,9 +1,9 @@
 """Runs commands in turns from a cold cache, checks each result, and prints the medians."""
 
 import errno
+import json
 import os
 import statistics
-import time
 from pathlib import Path
 
 from support.disks import MIB
@@ -40,25 +40,32 @@ def chill(paths):
 
 def measure(command):
     """Return the seconds on the clock and of CPU, and the peak memory of the largest process in MiB."""
-    started = time.monotonic()
-    sh("/usr/bin/time", "-o", "usage", "-f", "%U %S %M", "bash", "-eo", "pipefail", "-c", command)
-    seconds = time.monotonic() - started
+    # The shell reads the clock, so that its own start is not counted; in the guest that is slow.
+    sh("/usr/bin/time", "-o", "usage", "-f", "%U %S %M", "bash", "-eo", "pipefail", "-c",
+       f"started=$EPOCHREALTIME; {command}; echo $((${{EPOCHREALTIME/[.,]}} - ${{started/[.,]}})) >microseconds")
     user, system, kibibytes = map(float, Path("usage").read_text().split())
-    return seconds, user + system, kibibytes / 1024
+    return int(Path("microseconds").read_text()) / 1e6, user + system, kibibytes / 1024
 
 
-def race(title, commands, inputs, check, rounds, output="out"):
-    """`commands` are by name, and ours comes first. One whose name starts with "fio" copies nothing."""
+def remove_output():
+    Path("out").unlink(missing_ok=True)
+
+
+def race(title, commands, inputs, check, rounds, reset=remove_output):
+    """`commands` are by name, and ours comes first. The one named "fio" copies nothing, and times itself."""
     results = {name: [] for name in commands}
     names = list(commands)
     for turn in range(rounds):
         for name in names[turn % len(names):] + names[:turn % len(names)]:
-            Path(output).unlink(missing_ok=True)
+            reset()
             chill(inputs)
-            results[name].append(measure(commands[name]))
-            if not name.startswith("fio"):
+            seconds, cpu, memory = measure(commands[name])
+            if name == "fio":
+                seconds = json.loads(Path("fio.json").read_text())["jobs"][0]["job_runtime"] / 1000
+            else:
                 check(name)
-    Path(output).unlink(missing_ok=True)
+            results[name].append((seconds, cpu, memory))
+    remove_output()
     ours = statistics.median(run[0] for run in results[names[0]])
     print(f"\n### {title}\n\n| | median s | range s | CPU s | peak MiB | its time / ours |\n" + "|---" * 6 + "|")
     for name, runs in results.items():

@@ -33,6 +33,16 @@ def sparse(path, size, pieces=()):
     return Path(path)
 
 
+def scattered(path, size, count, piece_bytes):
+    """Random data in pieces that are spread evenly."""
+    data, stride = junk(piece_bytes + count), size // count // (4 * KIB) * (4 * KIB)
+    with open(path, "wb") as file:
+        file.truncate(size)
+        for i in range(count):
+            os.pwrite(file.fileno(), data[i:i + piece_bytes], i * stride)
+    return path
+
+
 def used(path, size):
     """A file full of junk."""
     Path(path).write_bytes((junk(MIB, 99) * (size // MIB + 1))[:size])

@@ -15,10 +15,10 @@ os.environ["PATH"] += ":/usr/sbin:/sbin"
 
 def sh(*words, check=True, **options):
     """Run a program. A failure shows what it printed."""
-    options.setdefault("stdout", subprocess.PIPE)
+    options = {"stdout": subprocess.PIPE, "timeout": 1800, **options}
     if "input" not in options:
         options.setdefault("stdin", subprocess.DEVNULL)
-    result = subprocess.run([str(word) for word in words], stderr=subprocess.PIPE, timeout=1800, **options)
+    result = subprocess.run([str(word) for word in words], stderr=subprocess.PIPE, **options)
     result.out = (result.stdout or b"").decode(errors="replace")
     result.err = result.stderr.decode(errors="replace")
     assert not check or result.returncode == 0, f"{words}: {result.out[-3000:]}{result.err[-3000:]}"

@@ -1,0 +1,88 @@
+"""The benchmark's cases in the guest. Each boots one, which runs this module again."""
+
+import os
+import shlex
+import sys
+import tempfile
+
+from bench.contenders import fio, to_file, to_used_drive
+from bench.race import check_equal, measure, race
+from support.disks import GIB, KIB, MIB, bytes_read, scattered, sparse
+from support.guest import Served, namespace
+from support.tool import BUILD, ROOT, TOOL, sh
+
+SIZE, PIECES = 2 * GIB, 205
+GAP = SIZE // PIECES // (4 * KIB) * (4 * KIB) - MIB
+
+
+def tenth_full(path):
+    return scattered(path, SIZE, PIECES, MIB)
+
+
+def read_allocated(node):
+    return fio(f"read:{GAP}", node, f"--io_size={PIECES}m", "--blockalign=4k")
+
+
+def race_to_drive(title, node, limit, rounds):
+    """QEMU's drive "source" has the same content as `node`, and is quicker to compare with."""
+    drive = namespace("destination")
+    race(title, {**to_used_drive(node, drive), **limit}, [node, drive],
+         lambda _: sh("qemu-img", "compare", "-T", "none", "-f", "raw", "-F", "raw", namespace("source"), drive),
+         rounds, reset=lambda: measure(fio("write", drive)["fio"]))
+
+
+def by_map(rounds):
+    with Served(tenth_full("served.img")) as source:
+        race_to_drive("In the guest: 2 GiB, 10% allocated, by 02h, onto a used drive", source.node,
+                      read_allocated(source.node), rounds)
+        before = bytes_read(source.node)
+        sh(TOOL, "clone", source.node, namespace("destination"), "--yes")
+        print(f"\nnvmeext read {(bytes_read(source.node) - before) / (PIECES * MIB):.3f} times the allocated bytes.")
+
+
+def by_scan(rounds):
+    node = namespace("source")
+    race_to_drive("In the guest: 2 GiB, 10% data, by scan of QEMU's drive, onto a used drive", node,
+                  fio("read", node), rounds)
+
+
+def into_memory(rounds):
+    """A file in memory takes O_DIRECT from Linux 6.6 on."""
+    with Served(image := tenth_full("served.img")) as source:
+        race("In the guest: 2 GiB, 10% allocated, by 02h, to a file in its memory",
+             {**to_file(source.node), **read_allocated(source.node)}, [source.node],
+             lambda _: check_equal(image, "out"), rounds)
+
+
+def boot(case, rounds):
+    """The destination lies in the host's memory, so that no write-back of its junk runs beside a copy."""
+    with tempfile.NamedTemporaryFile(dir="/dev/shm") as destination:
+        drives = []
+        for name, path in {"source": tenth_full("source.img"), "destination": sparse(destination.name, SIZE)}.items():
+            drives += ["-drive", f"file={path},if=none,id={name},format=raw,discard=unmap", "-device",
+                       f"nvme,serial={name},drive={name},logical_block_size=4096,physical_block_size=4096"]
+        command = shlex.join(["env", f"NVMEEXT_BUILD={BUILD}", f"PYTHONPATH={ROOT}/tests", "PYTHONDONTWRITEBYTECODE=1",
+                              "/usr/bin/python3", "-m", __name__, case.__name__, str(rounds)])
+        limit = 600 * rounds
+        print(sh(ROOT / "tests/vm/nvme-vm", ".", f"cd /dev/shm && {command}", *drives, timeout=limit + 600,
+                 env={**os.environ, "MEMORY": "4G", "LIMIT": str(limit), "KERNEL": "linux-image-6.12-amd64"}).out,
+              end="", flush=True)
+
+
+def guest_map(rounds):
+    boot(by_map, rounds)
+
+
+def guest_scan(rounds):
+    boot(by_scan, rounds)
+
+
+def guest_file(rounds):
+    boot(into_memory, rounds)
+
+
+if __name__ == "__main__":
+    # The first start of a program fetches it from the host.
+    for program in (TOOL, "qemu-img", "nbdcopy", "fio"):
+        sh(program, "--version")
+    globals()[sys.argv[1]](int(sys.argv[2]))
