@@ -6,14 +6,14 @@ import tempfile
 from pathlib import Path
 
 from bench.contenders import NVMEEXT, fio, to_file
-from bench.guest import guest_file, guest_map, guest_scan
+from bench.guest import guest_file, guest_map, guest_scan, tenth_full
 from bench.race import check_equal, chill, measure, race
 from support.disks import GIB, KIB, MIB, ext_used_bytes, make_ext, scattered, sparse
 from support.tool import sh
 
 
 def loop(rounds):
-    image = scattered("source.img", 2 * GIB, 205, MIB)
+    image = tenth_full("source.img")
     node = sh("losetup", "--find", "--show", "--direct-io=on", image).out.strip()
     try:
         race("2 GiB, 10% data, by scan, on a loop device", {**to_file(node), **fio("read", node)}, [node, image],
