@@ -46,12 +46,11 @@ CommandSpec clone_command() {
           .summary = "Copy the blocks that hold data, and zero the rest",
           .description =
               "With exit code 0, DST holds the data of SRC, its other blocks within the length of SRC read "
-              "as zeros whatever "
-              "they held, and all is flushed. Every refusal comes before the first write, and SRC is never "
-              "changed.\n"
+              "as zeros whatever they held, and all is flushed. Every refusal comes before the first write, "
+              "and SRC is never changed.\n"
               "A file is made afresh, for its owner alone, and takes its name only when it is complete; with "
-              "--update it is "
-              "changed in place. Anything that exists is overwritten only after a question, or with --yes.",
+              "--update it is changed in place. Anything that exists is overwritten only after a question, "
+              "or with --yes.",
           .operands = {source_operand(), destination_operand()},
           .options = joined({write_options(), source_options(), destination_options(), allocation_options(),
                              clone_options(), salvage_options(), engine_options()}),
@@ -71,10 +70,9 @@ CommandSpec verify_command() {
           .summary = "Compare a copy with its source, or check a snapshot",
           .description =
               "Both sides are read past the page cache, over the length of SRC, holes included. What both "
-              "sides' maps show "
-              "as empty is skipped; --allocation scan reads every block of both, and so is the proof. With a "
-              "file system "
-              "map, free space may be either zeros or the same as on SRC. Differences give exit code 5.\n"
+              "sides' maps show as empty is skipped; --allocation scan reads every block of both, and so is "
+              "the proof. With a file system map, free space may be either zeros or the same as on SRC. "
+              "Differences give exit code 5.\n"
               "With --snapshot FILE in the place of SRC, every byte of the snapshot and of its parents is "
               "checked, and DST may be left out.",
           .operands = {source, {"DST", "The copy", Completes::device_or_file, {}, true}},

@@ -164,9 +164,9 @@ CommandGroup lba_status_commands() {
       "LBA status",
       {{.name = "get-lba-status",
         .summary = "List allocated or possibly unrecoverable blocks",
-        .description = "It sends Get LBA Status as often as the range needs. Action 0x10 makes the drive "
-                       "scan its medium; each "
-                       "command then covers 65,535 blocks at most, so none runs into the admin timeout.",
+        .description =
+            "It sends Get LBA Status as often as the range needs. Action 0x10 makes the drive scan its "
+            "medium; each command then covers 65,535 blocks at most, so none runs into the admin timeout.",
         .operands = {device_operand()},
         .options =
             {{.name = "action",

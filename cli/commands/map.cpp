@@ -137,10 +137,8 @@ CommandSpec map_command() {
           .summary = "Show which blocks hold data",
           .description =
               "The method auto takes the first that applies: lba-status asks an NVMe drive for its allocated "
-              "blocks; extents "
-              "asks a file system or an NBD server; scan reads everything and drops blocks of zeros. A "
-              "drive's own map is "
-              "used only if a sample of its holes is empty.\n"
+              "blocks; extents asks a file system or an NBD server; scan reads everything and drops blocks "
+              "of zeros. A drive's own map is used only if a sample of its holes is empty.\n"
               "JSON always has the extents. They are merged, in order, and printed as they are found.",
           .operands = {source_operand()},
           .options = joined({{{.name = "extents", .help = "List every extent"}},

@@ -159,8 +159,8 @@ CommandSpec create_command() {
           .summary = "Create a namespace",
           .description =
               "A size in bytes is rounded up to whole blocks and to the drive's granularity, with a warning. "
-              "With no format "
-              "given, the namespace gets that of the first active one, or else the fastest without metadata.",
+              "With no format given, the namespace gets that of the first active one, or else the fastest "
+              "without metadata.",
           .operands = {device_operand()},
           .options =
               {{.name = "size", .value = "SIZE", .help = "Its size, such as 100GB or 1TiB"},

@@ -173,17 +173,14 @@ CommandGroup overview_commands() {
           {{.name = "list",
             .summary = "List the NVMe subsystems, controllers and namespaces",
             .description = "It reads sysfs, so it needs no root. A controller that is not live, or does not "
-                           "answer Identify, "
-                           "is named in a warning, and the exit code is 1.",
+                           "answer Identify, is named in a warning, and the exit code is 1.",
             .examples = {{"See which node is which namespace", "nvmeext list"}},
             .run = run_list},
            {.name = "info",
             .summary = "Say what a drive can do, or what a snapshot holds",
             .description = "For a drive: whether it reports its allocation, how a clone would read and zero "
-                           "it, which namespaces "
-                           "are active or detached, and what SR-IOV resources are free. For a controller's "
-                           "node, the first 16 "
-                           "active namespaces are described.",
+                           "it, which namespaces are active or detached, and what SR-IOV resources are free. "
+                           "For a controller's node, the first 16 active namespaces are described.",
             .operands = {{"DEV", "A controller's or a namespace's node, emu:FILE, or a snapshot file",
                           Completes::device_or_file}},
             .options = {namespace_option()},

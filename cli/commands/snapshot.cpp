@@ -45,11 +45,9 @@ CommandGroup snapshot_commands() {
       .summary = "Store the blocks that hold data in a compressed, checked file",
       .description =
           "The file has the source's data, metadata, geometry and Identify pages, and a checksum over every "
-          "byte. It is "
-          "written in one pass, so it can go down a pipe.\n"
+          "byte. It is written in one pass, so it can go down a pipe.\n"
           "With --parent it holds only the 1 MiB chunks that have changed since that snapshot, and needs it "
-          "for restoring. "
-          "With --from snapshot, SRC is a snapshot, and its chain is flattened into one file.",
+          "for restoring. With --from snapshot, SRC is a snapshot, and its chain is flattened into one file.",
       .operands = {source_operand(), {"FILE", "The snapshot, or - for standard output", Completes::file}},
       .options = joined({write_options(),
                          {parent_option("Store only what has changed since this snapshot"),
@@ -75,10 +73,8 @@ CommandGroup snapshot_commands() {
       .summary = "Write a snapshot to a drive or a file",
       .description =
           "It keeps every promise and refusal of clone. The header, index and parents of a file are checked "
-          "before the "
-          "first write, and each chunk before it is written. Damage gives exit code 5 and the place. To find "
-          "damage in "
-          "the chunks before anything is overwritten, run verify --snapshot first.",
+          "before the first write, and each chunk before it is written. Damage gives exit code 5 and the "
+          "place. To find damage in the chunks before anything is overwritten, run verify --snapshot first.",
       .operands = {{"FILE", "The snapshot, or - for standard input", Completes::file}, destination_operand()},
       .options = joined({write_options(),
                          {parent_option("Where the snapshot's parent is, if it has moved")},

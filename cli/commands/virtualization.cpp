@@ -192,12 +192,10 @@ std::vector<CommandSpec> vf_commands() {
       {.name = "vf provision",
        .summary = "Bring a virtual function online, with resources and a namespace",
        .description = "It checks the limits, enables the functions, assigns the resources, resets the "
-                      "function, brings it online, "
-                      "attaches the namespace and binds the driver. Only missing steps are taken, and they "
-                      "are undone if one fails.\n"
+                      "function, brings it online, attaches the namespace and binds the driver. Only missing "
+                      "steps are taken, and they are undone if one fails.\n"
                       "It enables all functions at once, because changing sriov_numvfs later would take "
-                      "every one down. Where "
-                      "too few are enabled and another is in use, it refuses.",
+                      "every one down. Where too few are enabled and another is in use, it refuses.",
        .operands = {device_operand()},
        .options =
            {vf,
@@ -219,9 +217,9 @@ std::vector<CommandSpec> vf_commands() {
        .run = run_provision},
       {.name = "vf release",
        .summary = "Take a virtual function down, and its resources back",
-       .description = "It unbinds the driver, detaches the namespaces and takes the function offline. After "
-                      "the last one, the "
-                      "functions are disabled. One that is in use is refused. No data is deleted.",
+       .description =
+           "It unbinds the driver, detaches the namespaces and takes the function offline. After the last "
+           "one, the functions are disabled. One that is in use is refused. No data is deleted.",
        .operands = {device_operand()},
        .options = {vf, dry_run_option(), yes_option()},
        .examples = {{"Undo a provisioning", "nvmeext vf release /dev/nvme0 --vf 1"}},

@@ -68,18 +68,14 @@ constexpr const char* program_description =
     "nvmeext inspects and manages NVMe drives, and copies only the blocks that hold data. Most commands need "
     "root.\n"
     "A source, a destination or a device is /dev/nvmeXnY, /dev/ngXnY, /dev/nvmeX with a namespace ID, a "
-    "partition, a symlink "
-    "to one of these, any other block device, a raw file, - for a standard stream, an NBD URI, or emu:FILE, "
-    "which "
-    "emulates a drive on a file.\n"
+    "partition, a symlink to one of these, any other block device, a raw file, - for a standard stream, an "
+    "NBD URI, or emu:FILE, which emulates a drive on a file.\n"
     "A command that overwrites or removes something shows what, and asks. --yes answers; with no terminal "
-    "and no --yes, it "
-    "refuses. --dry-run shows the plan and changes nothing.\n"
+    "and no --yes, it refuses. --dry-run shows the plan and changes nothing.\n"
     "Numbers are decimal or 0x hex. In sizes, K, M, G, T and KiB, MiB, GiB, TiB count in 1024s, and KB, MB, "
     "GB, TB in 1000s.\n"
     "Results go to standard output, and progress and warnings to standard error. With --json, standard "
-    "output is exactly one "
-    "document, failures included. NO_COLOR turns colours off.";
+    "output is exactly one document, failures included. NO_COLOR turns colours off.";
 
 constexpr const char* exit_codes[][2] = {
     {"0", "Done."},

@@ -96,11 +96,9 @@ std::vector<LbaStatusDescriptor> LbaWalk::step() {
   if (end_ - position_ > short_range && attempt(position_, short_range, found)) {
     return found;
   }
-  throw StalledWalk(
-      ErrorKind::io,
-      fmt::format("{} answered Get LBA Status at LBA {} with nothing new, and without saying that "
-                  "the range is complete",
-                  controller_.name(), position_));
+  throw StalledWalk(ErrorKind::io, fmt::format("{} answered Get LBA Status at LBA {} with nothing new, and "
+                                               "without saying that the range is complete",
+                                               controller_.name(), position_));
 }
 
 }  // namespace nvmeext

@@ -86,8 +86,7 @@ Controller open_linux_controller(const std::string& path) {
   if (!is_nvme_node(*status)) {
     fail(ErrorKind::unsupported,
          "{} is not an NVMe device to Linux, so NVMe commands cannot reach it. A drive in a USB case or "
-         "behind "
-         "a RAID adapter shows as SCSI; map and clone still work on it, by scanning",
+         "behind a RAID adapter shows as SCSI; map and clone still work on it, by scanning",
          path);
   }
   auto transport = std::make_shared<LinuxTransport>(File::open(path, O_RDONLY));

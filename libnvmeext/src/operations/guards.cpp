@@ -46,8 +46,7 @@ void check_source_at_rest(const Source& source, bool live, Monitor& monitor) {
     if (user.writes && !live) {
       fail(ErrorKind::refused,
            "the source {} may change while it is read: {}. Unmount it or make it read-only; or add --live, "
-           "and follow "
-           "with --update once it is at rest",
+           "and follow with --update once it is at rest",
            source.name(), user.description);
     }
     if (user.writes) {
@@ -127,8 +126,7 @@ static bool check_geometry(const Traits& source, const Traits& destination, cons
       source.info.block_size != destination.info.block_size && !options.allow_block_size_change) {
     fail(ErrorKind::refused,
          "{} has {}-byte blocks and {} has {}-byte blocks, so partition tables and some file systems would "
-         "not work "
-         "there; --allow-block-size-change copies the bytes all the same",
+         "not work there; --allow-block-size-change copies the bytes all the same",
          from, source.info.block_size, to, destination.info.block_size);
   }
   if (!same_metadata(source, destination) && !options.drop_metadata) {

@@ -19,8 +19,7 @@ void reject_snapshot(const Endpoint& endpoint, bool is_snapshot) {
   if (endpoint.format.empty() && is_snapshot) {
     fail(ErrorKind::usage,
          "{} is a snapshot: 'nvmeext restore' writes it to a drive, and 'nvmeext verify --snapshot' checks "
-         "it. "
-         "--from snapshot reads what it holds, and --from raw the file's own bytes",
+         "it. --from snapshot reads what it holds, and --from raw the file's own bytes",
          endpoint.name == "-" ? "standard input" : endpoint.name);
   }
 }

@@ -122,8 +122,8 @@ void Resume::compare_copied_part() {
   read_samples(destination_, samples, monitor_, [&](Range sample, Bytes data) {
     if (hashes.contains(sample.begin) && hashes[sample.begin] != hash64(data)) {
       fail(ErrorKind::refused,
-           "the source or the destination has changed since {} was written: they differ at byte {}; "
-           "remove it to start again",
+           "the source or the destination has changed since {} was written: they differ at byte {}; remove "
+           "it to start again",
            path_, sample.begin);
     }
   });
