@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/units.hpp"
+#include "content_output.hpp"
 #include "copy/describe.hpp"
 #include "operations/documents.hpp"
 
@@ -14,13 +15,6 @@ namespace {
 std::string share(std::uint64_t part, std::uint64_t whole) {
   return fmt::format("{:.1f}%",
                      whole == 0 ? 0 : 100 * static_cast<double>(part) / static_cast<double>(whole));
-}
-
-std::string partition_line(const PartitionUse& use) {
-  const std::string what =
-      fmt::format("{}, {}", use.type.empty() ? "unknown" : use.type, format_size(use.size_bytes));
-  return use.whole_reason.empty() ? fmt::format("{}: {} used", what, format_size(use.used_bytes))
-                                  : fmt::format("{}: copied whole, because {}", what, use.whole_reason);
 }
 
 void print_plan(const Plan& plan, Console& console) {
@@ -83,10 +77,8 @@ std::string zeroing_in_words(const std::string& method) {
 void print_source(const Plan& plan, Console& console) {
   console.field("Source", describe(plan.source));
   console.field("Method", fmt::format("{}: {}", to_string(plan.method), plan.method_reason));
-  for (const PartitionUse& use : plan.partitions) {
-    console.field(use.number == 0 ? "  content" : fmt::format("  part {}", use.number), partition_line(use));
-  }
-  if (plan.filesystem_free_bytes != 0) {
+  print_partitions(plan.partitions, console);
+if (plan.filesystem_free_bytes != 0) {
     console.field("Hint", fmt::format("--allocation filesystem would skip about {} of free space",
                                       format_size(plan.filesystem_free_bytes)));
   }

@@ -8,7 +8,7 @@
 #include "commands/families.hpp"
 #include "copy/describe.hpp"
 #include "device/nsid.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 #include "operations/documents.hpp"
 #include "progress.hpp"
 

@@ -2,38 +2,13 @@
 
 #include <map>
 
-#include "allocation/filesystems.hpp"
+#include "formats/content.hpp"
 #include "allocation/map_files.hpp"
-#include "allocation/partitions.hpp"
+#include "formats/partitions.hpp"
 #include "base/fail.hpp"
 
 namespace nvmeext {
 namespace {
-
-bool is_busy(const DiskView& disk, Range range) {
-  return std::any_of(disk.busy.begin(), disk.busy.end(),
-                     [&](Range busy) { return !intersection(busy, range).empty(); });
-}
-
-constexpr const char* busy_reason = "it is mounted read-write, or otherwise in use";
-
-FreeSpace free_space_of(const DiskView& disk, const PartitionUse& partition, Effort effort) {
-  const std::string& type = partition.type;
-  if (!partition.whole_reason.empty()) {
-    return {partition.whole_reason};
-  }
-  if (is_busy(disk, range_of(partition))) {
-    return {busy_reason};
-  }
-  if (type == "ext2" || type == "ext3" || type == "ext4") {
-    return ext_free_space(disk, range_of(partition), effort);
-  }
-  if (type == "swap") {
-    return swap_free_space(disk, range_of(partition));
-  }
-  return {type == "swsuspend" ? "it holds a hibernation image"
-                              : "only ext2, ext3, ext4 and swap are read; a map file can serve for others"};
-}
 
 /// A short map that fits a partition at least as well as the disk may well be that partition's.
 void refuse_partition_map(const DiskView& disk, const std::string& path, std::uint64_t described_bytes) {
@@ -94,33 +69,18 @@ ContentMap map_content(const DiskView& disk, const AllocationOptions& options) {
     if (file && range.end > disk.size_bytes) {
       fail(ErrorKind::refused, "partition {} passes the end of {}", partition.number, disk.name);
     }
-    const FreeSpace space = file ? free_space_by_map(disk, range, *file.mapped(), content.warnings)
-                            : read_filesystems ? free_space_of(disk, partition, Effort::exact)
-                                               : FreeSpace{"no map was given for it"};
-    partition.whole_reason = space.doubt;
-    partition.used_bytes = partition.size_bytes - space.free_bytes;
-    free.insert(free.end(), space.free.begin(), space.free.end());
+    const FreeSpace space =
+        !file && read_filesystems
+            ? examine(disk, partition, Effort::exact)
+            : record(partition, file ? free_space_by_map(disk, range, *file.mapped(), content.warnings)
+                                     : FreeSpace{"no map was given for it"});
+free.insert(free.end(), space.free.begin(), space.free.end());
   }
   if (!files.empty()) {
     fail(ErrorKind::usage, "{} has no partition {}", disk.name, files.begin()->first);
   }
   content.ranges = complement(normalized(std::move(free)), all);
   return content;
-}
-
-std::uint64_t estimate_free_bytes(const DiskView& disk) {
-  std::uint64_t free_bytes = 0;
-  try {
-    for (const PartitionUse& partition : probe_partitions(disk)) {
-      free_bytes += free_space_of(disk, partition, Effort::estimate).free_bytes;
-    }
-  } catch (const Error& error) {
-    if (error.kind() == ErrorKind::interrupted) {
-      throw;
-    }
-    return 0;
-  }
-  return free_bytes;
 }
 
 }  // namespace nvmeext

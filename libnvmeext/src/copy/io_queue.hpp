@@ -6,7 +6,7 @@
 
 #include "copy/task.hpp"
 #include "copy/workers.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 struct io_uring;
 

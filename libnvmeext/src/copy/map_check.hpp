@@ -1,7 +1,7 @@
 // The walk over a map that comes before a copy, and the check of a drive's own map.
 #pragma once
 
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 #include "endpoint/source.hpp"
 
 namespace nvmeext {

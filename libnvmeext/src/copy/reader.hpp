@@ -6,7 +6,7 @@
 
 #include "copy/blocks.hpp"
 #include "copy/task.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 namespace nvmeext {
 

@@ -1,11 +1,12 @@
 #include "copy/survey.hpp"
 
 #include "allocation/content_map.hpp"
+#include "formats/content.hpp"
 #include "allocation/prefetch.hpp"
 #include "base/fail.hpp"
 #include "copy/map_check.hpp"
 #include "copy/reader.hpp"
-#include "device/users.hpp"
+#include "host/users.hpp"
 
 namespace nvmeext {
 namespace {

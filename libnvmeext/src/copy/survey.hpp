@@ -2,7 +2,7 @@
 #pragma once
 
 #include "copy/blocks.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 namespace nvmeext {
 

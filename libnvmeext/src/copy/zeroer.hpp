@@ -6,7 +6,7 @@
 #include "allocation/sampler.hpp"
 #include "base/buffer.hpp"
 #include "copy/sink.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 namespace nvmeext {
 

@@ -5,8 +5,8 @@
 #include "base/fail.hpp"
 #include "base/file.hpp"
 #include "device/nodes.hpp"
-#include "device/sysfs.hpp"
-#include "device/users.hpp"
+#include "host/sysfs.hpp"
+#include "host/users.hpp"
 
 namespace nvmeext {
 namespace {

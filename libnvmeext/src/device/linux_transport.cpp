@@ -5,8 +5,9 @@
 #include <sys/ioctl.h>
 
 #include "base/fail.hpp"
+#include "host/disks.hpp"
 #include "device/nodes.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {

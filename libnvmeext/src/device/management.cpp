@@ -9,7 +9,7 @@
 #include "device/host_view.hpp"
 #include "device/nodes.hpp"
 #include "device/nsid.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {

@@ -3,7 +3,7 @@
 #include "base/fail.hpp"
 #include "device/nodes.hpp"
 #include "device/nsid.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 #include "spec/features.hpp"
 
 namespace nvmeext {

@@ -1,10 +1,10 @@
 #include "device/nodes.hpp"
 
-#include <fmt/core.h>
 
 #include "base/file.hpp"
+#include "host/disks.hpp"
 #include "device/linux_transport.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {
@@ -30,21 +30,6 @@ std::string find_namespace(const std::string& owner, std::uint32_t nsid) {
 }
 
 }  // namespace
-
-std::string whole_disk(const std::string& directory) {
-  return !directory.empty() && path_status(directory + "/partition") ? parent_path(directory) : directory;
-}
-
-std::vector<std::string> partitions_of(const std::string& disk) {
-  std::vector<std::string> partitions;
-  for (const std::string& name : sysfs::list(disk)) {
-    std::string directory = fmt::format("{}/{}", disk, name);
-    if (name.starts_with(base_name(disk)) && whole_disk(directory) == disk) {
-      partitions.push_back(std::move(directory));
-    }
-  }
-  return partitions;
-}
 
 bool is_nvme_node(const struct stat& status) {
   const std::string directory = whole_disk(sysfs::device_directory(status));

@@ -12,12 +12,6 @@
 
 namespace nvmeext {
 
-/// For a partition's sysfs directory, that of its disk; any other comes back as it is.
-std::string whole_disk(const std::string& directory);
-
-/// The sysfs directories of a disk's partitions.
-std::vector<std::string> partitions_of(const std::string& disk);
-
 /// Whether this is a controller, namespace, generic or partition node of the NVMe driver.
 bool is_nvme_node(const struct stat& status);
 

@@ -11,7 +11,7 @@
 #include "device/nodes.hpp"
 #include "device/nsid.hpp"
 #include "device/sriov.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {

@@ -4,7 +4,7 @@
 #include "base/file.hpp"
 #include "device/host_view.hpp"
 #include "device/nodes.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 

@@ -5,9 +5,10 @@
 #include <sys/ioctl.h>
 
 #include "base/fail.hpp"
+#include "host/disks.hpp"
 #include "device/linux_transport.hpp"
 #include "device/nodes.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 #include "endpoint/direct_io.hpp"
 #include "endpoint/namespace_io.hpp"
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "endpoint/file_volume.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 namespace nvmeext {
 

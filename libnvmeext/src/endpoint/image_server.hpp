@@ -4,7 +4,7 @@
 #include <string>
 
 #include "base/process.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 namespace nvmeext {
 

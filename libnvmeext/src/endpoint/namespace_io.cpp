@@ -8,7 +8,7 @@
 #include "base/buffer.hpp"
 #include "base/fail.hpp"
 
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 #include "spec/status.hpp"
 
 namespace nvmeext {

@@ -3,7 +3,7 @@
 #include <atomic>
 #include <memory>
 
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 #include "endpoint/source.hpp"
 
 namespace nvmeext {

@@ -5,7 +5,7 @@
 
 #include "base/file.hpp"
 #include "endpoint/file_volume.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 namespace nvmeext {
 

@@ -10,7 +10,7 @@
 
 #include "allocation/range_stream.hpp"
 #include "base/bytes.hpp"
-#include "device/footprint.hpp"
+#include "host/footprint.hpp"
 #include "device/namespace.hpp"
 
 namespace nvmeext {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "base/file.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 #include "endpoint/source.hpp"
 
 namespace nvmeext {

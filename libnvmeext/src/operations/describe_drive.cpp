@@ -5,7 +5,7 @@
 #include "base/fail.hpp"
 #include "copy/zeroer.hpp"
 #include "device/nsid.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 #include "endpoint/namespace_io.hpp"
 
 #include "operations/documents.hpp"

@@ -4,6 +4,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/range.hpp"
+#include "formats/content_json.hpp"
 #include "spec/decode.hpp"
 
 namespace nvmeext {
@@ -42,16 +43,8 @@ Json plan_json(const Plan& plan) {
   put(object, "size_bytes", plan.source.size_bytes);
   put(object, "mapped_bytes", plan.mapped_bytes);
   object["filesystem_free_bytes"] = plan.filesystem_free_bytes;
-  object["partitions"] = Json::array();
-  for (const PartitionUse& use : plan.partitions) {
-    object["partitions"].push_back({{"number", use.number},
-                                    {"offset_bytes", use.offset_bytes},
-                                    {"size_bytes", use.size_bytes},
-                                    {"type", use.type},
-                                    {"used_bytes", use.used_bytes},
-                                    {"whole_reason", use.whole_reason}});
-  }
-  object["zeroing"] = to_string(plan.zeroing);
+  object["partitions"] = to_json(plan.partitions);
+object["zeroing"] = to_string(plan.zeroing);
   object["overwrites"] = plan.overwrites;
   object["resumed_at_bytes"] = plan.resumed_at_bytes;
   return object;

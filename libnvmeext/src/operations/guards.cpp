@@ -8,7 +8,7 @@
 #include "base/new_file.hpp"
 #include "base/units.hpp"
 #include "copy/describe.hpp"
-#include "device/users.hpp"
+#include "host/users.hpp"
 #include "endpoint/resolve.hpp"
 
 namespace nvmeext {

@@ -5,7 +5,7 @@
 #include "base/fail.hpp"
 #include "base/file.hpp"
 #include "base/text.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 #include "operations/overview.hpp"
 
 namespace nvmeext {

@@ -2,7 +2,7 @@
 
 #include <nvmeext/copy/options.hpp>
 
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 #include "endpoint/source.hpp"
 
 namespace nvmeext {

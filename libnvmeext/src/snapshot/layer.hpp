@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "base/file.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 #include "snapshot/chunk.hpp"
 
 namespace nvmeext::snapshots {

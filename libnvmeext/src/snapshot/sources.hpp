@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/file.hpp"
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 #include "endpoint/source.hpp"
 
 namespace nvmeext::snapshots {

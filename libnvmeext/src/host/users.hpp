@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "device/footprint.hpp"
+#include "host/footprint.hpp"
 
 namespace nvmeext {
 

@@ -1,4 +1,4 @@
-#include "allocation/partitions.hpp"
+#include "formats/partitions.hpp"
 
 #include "base/fail.hpp"
 

@@ -1,7 +1,7 @@
 // Partition tables and signatures, by libblkid.
 #pragma once
 
-#include "allocation/content_map.hpp"
+#include "formats/format.hpp"
 
 namespace nvmeext {
 

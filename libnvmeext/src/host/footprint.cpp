@@ -1,4 +1,4 @@
-#include "device/footprint.hpp"
+#include "host/footprint.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -6,9 +6,9 @@
 #include <sys/ioctl.h>
 
 #include "base/file.hpp"
+#include "host/disks.hpp"
 #include "base/new_file.hpp"
-#include "device/nodes.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {

@@ -1,4 +1,4 @@
-#include "device/users.hpp"
+#include "host/users.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -6,9 +6,9 @@
 #include <optional>
 
 #include "base/file.hpp"
+#include "host/disks.hpp"
 #include "base/text.hpp"
-#include "device/nodes.hpp"
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {

@@ -1,4 +1,4 @@
-#include "allocation/filesystems.hpp"
+#include "formats/format.hpp"
 
 #if NVMEEXT_HAVE_FILESYSTEMS
 

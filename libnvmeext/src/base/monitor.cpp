@@ -1,4 +1,4 @@
-#include "endpoint/monitor.hpp"
+#include "base/monitor.hpp"
 
 #include <algorithm>
 

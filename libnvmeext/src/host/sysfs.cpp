@@ -1,4 +1,4 @@
-#include "device/sysfs.hpp"
+#include "host/sysfs.hpp"
 
 #include <dirent.h>
 #include <fcntl.h>

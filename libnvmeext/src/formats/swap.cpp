@@ -1,9 +1,9 @@
-#include "allocation/filesystems.hpp"
+#include "formats/format.hpp"
 #include "base/buffer.hpp"
 
 namespace nvmeext {
 
-FreeSpace swap_free_space(const DiskView& disk, Range partition) {
+FreeSpace swap_free_space(const DiskView& disk, Range partition, Effort /*effort*/) {
   // The header is one page of the machine that made it, and ends in the signature.
   constexpr std::uint64_t largest_page = 64 * kib;
   if (partition.size() <= largest_page) {
