@@ -1,6 +1,10 @@
 cmake_minimum_required(VERSION 3.22)
-project(nvmeext VERSION 1.0.0 LANGUAGES C CXX
+project(nvmeext VERSION 1.1.0 LANGUAGES C CXX
   DESCRIPTION "Inspect NVMe drives and copy only their allocated blocks")
+
+# Rises with the first change to a public layout after a release. Sources stay compatible, so the version
+# does not follow it.
+set(NVMEEXT_SOVERSION 2)
 
 include(GNUInstallDirs)
 include(cmake/Options.cmake)

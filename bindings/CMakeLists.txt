@@ -14,7 +14,8 @@ target_include_directories(nvmeext PUBLIC
   $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(nvmeext PRIVATE -Wl,--whole-archive nvmeext_core -Wl,--no-whole-archive)
 target_link_options(nvmeext PRIVATE -Wl,--version-script=${CMAKE_CURRENT_SOURCE_DIR}/c/exports.map)
-set_target_properties(nvmeext PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+set_target_properties(nvmeext PROPERTIES VERSION ${NVMEEXT_SOVERSION}.${PROJECT_VERSION_MINOR}.${PROJECT_VERSION_PATCH}
+  SOVERSION ${NVMEEXT_SOVERSION}
   LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/nvmeext)

@@ -19,7 +19,7 @@ std::string share(std::uint64_t part, std::uint64_t whole) {
 
 void print_plan(const Plan& plan, Console& console) {
   print_source(plan, console);
-  if (plan.mapped_bytes && plan.source.kind != "snapshot") {
+  if (plan.mapped_bytes && plan.source.type != EndpointType::snapshot) {
     console.field("To read", fmt::format("{} ({})", format_size(*plan.mapped_bytes),
                                          share(*plan.mapped_bytes, *plan.source.size_bytes)));
   }
@@ -34,9 +34,9 @@ void print_plan(const Plan& plan, Console& console) {
 
 void print_summary(const Report& report, Console& console) {
   const std::uint64_t size = report.plan.source.size_bytes.value_or(0);
-  const bool saved =
-      report.bytes_read < size && report.plan.source.kind != "snapshot" && report.plan.resumed_at_bytes == 0;
-  if (report.plan.source.kind != "snapshot") {
+  const bool saved = report.bytes_read < size && report.plan.source.type != EndpointType::snapshot &&
+                     report.plan.resumed_at_bytes == 0;
+  if (report.plan.source.type != EndpointType::snapshot) {
     console.field("Read",
                   format_size(report.bytes_read) + " of " + format_size(size) +
                       (saved ? fmt::format(", which saved {}", share(size - report.bytes_read, size)) : ""));
@@ -46,8 +46,8 @@ void print_summary(const Report& report, Console& console) {
     console.field("Zeroed", fmt::format("{}, by {}", format_size(report.bytes_zeroed),
                                         zeroing_in_words(to_string(report.plan.zeroing))));
   }
-  if (report.plan.destination->kind == "snapshot" ||
-      (!report.snapshot_id.empty() && report.plan.source.kind != "snapshot")) {
+  if (report.plan.destination->type == EndpointType::snapshot ||
+      (!report.snapshot_id.empty() && report.plan.source.type != EndpointType::snapshot)) {
     console.field("Snapshot ID", report.snapshot_id);
   }
   if (report.equal == true) {
@@ -78,7 +78,7 @@ void print_source(const Plan& plan, Console& console) {
   console.field("Source", describe(plan.source));
   console.field("Method", fmt::format("{}: {}", to_string(plan.method), plan.method_reason));
   print_partitions(plan.partitions, console);
-if (plan.filesystem_free_bytes != 0) {
+  if (plan.filesystem_free_bytes != 0) {
     console.field("Hint", fmt::format("--allocation filesystem would skip about {} of free space",
                                       format_size(plan.filesystem_free_bytes)));
   }

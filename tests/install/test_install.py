@@ -86,7 +86,7 @@ def test_the_headers_stand_alone_and_the_library_exports_what_they_declare(prefi
         assert all(re.match(r"nvmeext/|\w+$|std\w+\.h$", name) for name in re.findall(r"#include <(.*)>", text))
     sh("g++", "-std=c++20", "-fsyntax-only", "-Wall", "-Wextra", "-pedantic", f"-I{prefix}/include", *headers)
     library = next(prefix.rglob("libnvmeext.so"))
-    assert "libnvmeext.so.1]" in sh("readelf", "-d", library).out
+    assert "libnvmeext.so.2]" in sh("readelf", "-d", library).out
     symbols = sh("nm", "-DC", "--defined-only", library).out
     exported = set(re.findall(r" T (?:nvmeext::)?(?:\w+::)*~?(\w+)", symbols))
     declared = {name for header in headers

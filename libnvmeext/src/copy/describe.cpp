@@ -9,9 +9,9 @@ namespace nvmeext {
 
 std::string describe(const EndpointInfo& endpoint) {
   std::vector<std::string> facts;
-  if (endpoint.kind != "namespace") {
-    facts.push_back(endpoint.size_bytes || endpoint.kind == "stream" ? endpoint.kind
-                                                                     : "new " + endpoint.kind);
+  if (endpoint.type != EndpointType::nvme_namespace) {
+    facts.push_back(endpoint.size_bytes || endpoint.type == EndpointType::stream ? endpoint.kind
+                                                                                 : "new " + endpoint.kind);
   }
   if (!endpoint.model.empty()) {
     facts.push_back(endpoint.model);
@@ -25,7 +25,8 @@ std::string describe(const EndpointInfo& endpoint) {
   if (endpoint.size_bytes) {
     facts.push_back(format_size(*endpoint.size_bytes));
   }
-  if (endpoint.nsid || endpoint.kind == "block-device" || endpoint.kind == "partition") {
+  if (endpoint.nsid || endpoint.type == EndpointType::block_device ||
+      endpoint.type == EndpointType::partition) {
     facts.push_back(endpoint.metadata_size == 0 ? fmt::format("{}-byte blocks", endpoint.block_size)
                                                 : fmt::format("blocks of {} + {} bytes", endpoint.block_size,
                                                               endpoint.metadata_size));

@@ -109,7 +109,7 @@ void Engine::wait(double seconds) {
 bool Engine::step() {
   bool moved = advance();
   // Starting a job on a stream may block, so what is in flight is looked after in between.
-  for (bool more = true; more && start_job(); more = !reader_.source().traits().sequential) {
+  for (bool more = true; more && start_job(); more = !reader_.source().traits().as_source.sequential) {
     moved = true;
   }
   if (ended_ && retired_ == started_) {

@@ -23,7 +23,7 @@ HoleCheck check_holes(Source& source, const std::vector<Range>& samples, Monitor
     if (is_zero(data)) {
       return;
     }
-    if (source.traits().holes != HoleValue::zeros && is_filled_with(data, 0xff)) {
+    if (source.traits().as_source.holes != HoleValue::zeros && is_filled_with(data, 0xff)) {
       check.saw_ones = true;
     } else if (!check.data_at) {
       check.data_at = sample.begin;
@@ -78,7 +78,7 @@ std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool ins
                     source.name(), *check.data_at / source.traits().info.block_size, instead));
     return std::nullopt;
   }
-  if (check.saw_ones || source.traits().holes == HoleValue::ones) {
+  if (check.saw_ones || source.traits().as_source.holes == HoleValue::ones) {
     monitor.warn(fmt::format(
         "the holes of {} read as FFh, and count as zeros; --allocation scan keeps the exact bytes",
         source.name()));

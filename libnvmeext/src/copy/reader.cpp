@@ -16,7 +16,8 @@ bool may_be_bad_block(const Error& error, const Traits& traits) {
     return status->sct() == media_errors && status->code() != access_denied;
   }
   const int cause = error.errno_value();
-  return cause == ENODATA || cause == EILSEQ || cause == EBADMSG || (cause == EIO && traits.eio_is_bad_block);
+  return cause == ENODATA || cause == EILSEQ || cause == EBADMSG ||
+         (cause == EIO && traits.as_source.eio_is_bad_block);
 }
 
 /// `visit` gets no blocks for a sample that is unreadable.

@@ -1,11 +1,11 @@
 #include "copy/survey.hpp"
 
 #include "allocation/content_map.hpp"
-#include "formats/content.hpp"
 #include "allocation/prefetch.hpp"
 #include "base/fail.hpp"
 #include "copy/map_check.hpp"
 #include "copy/reader.hpp"
+#include "formats/content.hpp"
 #include "host/users.hpp"
 
 namespace nvmeext {
@@ -16,12 +16,13 @@ std::optional<MapSummary> choose_own_map(Source& source, AllocationMethod wanted
                                          Survey& survey, Monitor& monitor) {
   const Traits& traits = source.traits();
   const bool insisted = wanted == AllocationMethod::lba_status || wanted == AllocationMethod::extents;
-  if (insisted && traits.map_method != wanted) {
+  if (insisted && traits.as_source.map_method != wanted) {
     fail(ErrorKind::unsupported, "{} cannot be mapped by {}: {}; --allocation auto would use {}",
-         source.name(), to_string(wanted), traits.map_reason, to_string(traits.map_method));
+         source.name(), to_string(wanted), traits.as_source.map_reason,
+         to_string(traits.as_source.map_method));
   }
-  survey.method = wanted == AllocationMethod::scan ? wanted : traits.map_method;
-  survey.reason = wanted == AllocationMethod::scan ? "as asked" : traits.map_reason;
+  survey.method = wanted == AllocationMethod::scan ? wanted : traits.as_source.map_method;
+  survey.reason = wanted == AllocationMethod::scan ? "as asked" : traits.as_source.map_reason;
   if (survey.method != AllocationMethod::lba_status) {
     return std::nullopt;
   }
@@ -54,7 +55,8 @@ DiskView view_of(Source& source, Monitor& monitor) {
 }
 
 bool has_useful_map(const Traits& destination) {
-  return destination.map_method != AllocationMethod::scan && destination.holes == HoleValue::zeros;
+  return destination.as_source.map_method != AllocationMethod::scan &&
+         destination.as_source.holes == HoleValue::zeros;
 }
 
 }  // namespace
@@ -68,13 +70,13 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
       options.method < AllocationMethod::filesystem) {
     fail(ErrorKind::usage, "a map file cannot be combined with --allocation {}", to_string(options.method));
   }
-  if (by_content && source.traits().sequential) {
+  if (by_content && source.traits().as_source.sequential) {
     fail(ErrorKind::usage,
          "{} can be read only once, which is too little for a file system map or a map file", source.name());
   }
   Survey survey;
   std::optional<MapSummary> summary = choose_own_map(source, options.method, unit, survey, monitor);
-  if (source.traits().sequential) {
+  if (source.traits().as_source.sequential) {
     survey.ranges = [&source] { return source.map(); };
     return survey;
   }
@@ -136,7 +138,7 @@ RangeStreamPtr held_ranges(Source& destination, std::uint64_t size_bytes, std::u
 
 RangeStreamPtr checked_held_ranges(Source& destination, std::uint64_t size_bytes, std::uint64_t unit,
                                    Monitor& monitor) {
-  if (destination.traits().map_method != AllocationMethod::lba_status ||
+  if (destination.traits().as_source.map_method != AllocationMethod::lba_status ||
       !has_useful_map(destination.traits())) {
     return held_ranges(destination, size_bytes, unit, monitor);
   }

@@ -18,7 +18,7 @@ VolumeSink::VolumeSink(Volume& volume, RangeStreamPtr held, Zeroer& zeroer, Moni
 }
 
 void VolumeSink::check_fits(const Job& job) const {
-  if (!volume_.traits().takes_any_size && job.window.end > volume_.size()) {
+  if (!volume_.traits().as_destination.takes_any_size && job.window.end > volume_.size()) {
     fail_errno(ENOSPC, "the stream is longer than the {} bytes of {}", volume_.size(), volume_.name());
   }
 }

@@ -14,7 +14,7 @@ constexpr std::size_t most_remembered = std::size_t{1} << 18U;
 }  // namespace
 
 std::vector<ZeroMethod> usable_ladder(const Traits& destination, ZeroMethod highest) {
-  std::vector<ZeroMethod> ladder = destination.ladder;
+  std::vector<ZeroMethod> ladder = destination.as_destination.ladder;
   std::erase_if(ladder, [&](ZeroMethod method) { return method < highest; });
   ladder.push_back(ZeroMethod::written);
   return ladder;

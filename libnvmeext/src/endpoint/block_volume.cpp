@@ -5,12 +5,12 @@
 #include <sys/ioctl.h>
 
 #include "base/fail.hpp"
-#include "host/disks.hpp"
 #include "device/linux_transport.hpp"
 #include "device/nodes.hpp"
-#include "host/sysfs.hpp"
 #include "endpoint/direct_io.hpp"
 #include "endpoint/namespace_io.hpp"
+#include "host/disks.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {
@@ -109,19 +109,20 @@ class BlockVolume : public Volume {
     }
     try_direct(node_);
     traits_.info = {.name = node_.name(),
-                    .kind = disk == directory_ ? "block-device" : "partition",
+
                     .model = sysfs::read_text(disk + "/device/model").value_or(""),
                     .serial = sysfs::read_text(disk + "/device/serial").value_or(""),
                     .size_bytes = size_bytes,
                     .block_size = static_cast<std::uint32_t>(block_size)};
+    set_type(traits_.info, disk == directory_ ? EndpointType::block_device : EndpointType::partition);
     traits_.has_block_size = true;
     traits_.alignment = traits_.info.block_size;
-    traits_.map_reason = "a block device that is not NVMe cannot report its allocated blocks";
-    traits_.holes = HoleValue::unknown;
+    traits_.as_source.map_reason = "a block device that is not NVMe cannot report its allocated blocks";
+    traits_.as_source.holes = HoleValue::unknown;
     traits_.ring_fd = node_.fd();
     traits_.footprint = status_footprint(node_.status(), node_.name());
     if (sysfs::read_number(disk + "/queue/write_zeroes_max_bytes").value_or(0) != 0) {
-      traits_.ladder = {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
+      traits_.as_destination.ladder = {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
     }
   }
 
@@ -138,12 +139,12 @@ class BlockVolume : public Volume {
           sysfs::read_text(disk + "/integrity/format").value_or("none") != "none") {
         throw;
       }
-      traits_.map_reason = "asking the drive needs CAP_SYS_ADMIN";
-      traits_.eio_is_bad_block = false;
+      traits_.as_source.map_reason = "asking the drive needs CAP_SYS_ADMIN";
+      traits_.as_source.eio_is_bad_block = false;
       return;
     }
     space->require_plain_blocks();
-    const bool whole = traits_.info.kind != "partition";
+    const bool whole = traits_.info.type != EndpointType::partition;
     const std::uint64_t start = whole ? 0 : sysfs::read_number(directory_ + "/start").value() * 512;
     const Range part{start, whole ? space->size_bytes() : start + size()};
     // The block layer hides metadata, and reports a hole under DULBE as it does a bad block.
@@ -155,7 +156,7 @@ class BlockVolume : public Volume {
     }
     nvme_.emplace(space, part, monitor_);
     nvme_->describe(traits_);
-    traits_.info.kind = whole ? "namespace" : "partition";
+    set_type(traits_.info, whole ? EndpointType::nvme_namespace : EndpointType::partition);
     traits_.ring_fd = passthrough ? -1 : node_.fd();
     // NVMe/TCP has a connection for each processor, and what one thread submits all goes down one of them.
     if (sysfs::read_text(controller_directory(space->controller) + "/transport") == "tcp") {

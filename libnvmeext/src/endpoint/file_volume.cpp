@@ -58,8 +58,8 @@ class FileVolume : public Volume {
     file_ = std::move(file);
     try_direct(file_);
     traits_.ring_fd = file_.fd();
-    traits_.map_method = AllocationMethod::extents;
-    traits_.map_reason = "the file system knows where the file has holes";
+    traits_.as_source.map_method = AllocationMethod::extents;
+    traits_.as_source.map_reason = "the file system knows where the file has holes";
   }
 
   void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes /*metadata*/) override {
@@ -84,12 +84,13 @@ class ExistingFile : public FileVolume {
   ExistingFile(const std::string& path, Access access) {
     adopt(File::open(path, access == Access::write ? O_RDWR : O_RDONLY));
     const struct stat status = file_.status();
-    traits_.info = {.name = path, .kind = "file", .size_bytes = status.st_size};
+    traits_.info = endpoint_info(path, EndpointType::file);
+    traits_.info.size_bytes = status.st_size;
     traits_.alignment = file_alignment;
     traits_.footprint = status_footprint(status, path);
     stamp_at_opening_ = content_stamp(status);
-    traits_.takes_any_size = true;
-    traits_.ladder = {ZeroMethod::deallocate};
+    traits_.as_destination.takes_any_size = true;
+    traits_.as_destination.ladder = {ZeroMethod::deallocate};
   }
 
   void begin(std::optional<std::uint64_t> size_bytes) override {
@@ -101,12 +102,12 @@ class ExistingFile : public FileVolume {
 class CreatedFile : public FileVolume {
  public:
   CreatedFile(const std::string& path, std::string partial_path) : partial_path_(std::move(partial_path)) {
-    traits_ = new_file_traits(path, "file");
+    traits_ = new_file_traits(path, EndpointType::file);
     traits_.alignment = file_alignment;
-    traits_.ladder = {ZeroMethod::deallocate};
+    traits_.as_destination.ladder = {ZeroMethod::deallocate};
     if (!partial_path_.empty() && path_status(partial_path_)) {
       adopt(File::open(partial_path_, O_RDWR | O_NOFOLLOW));
-      traits_.starts_zero = false;
+      traits_.as_destination.starts_zero = false;
       traits_.info.size_bytes = file_.status().st_size;
     }
   }
@@ -128,9 +129,9 @@ class CreatedFile : public FileVolume {
   void commit() override {
     FileVolume::commit();
     if (made_) {
-      made_->publish(traits_.holds_data);
+      made_->publish(traits_.as_destination.holds_data);
     } else {
-      publish_file(file_, partial_path_, final_path(name()), traits_.holds_data);
+      publish_file(file_, partial_path_, final_path(name()), traits_.as_destination.holds_data);
     }
   }
 
@@ -149,14 +150,14 @@ std::unique_ptr<Volume> create_file(const std::string& path, const std::string& 
   return std::make_unique<CreatedFile>(path, partial_path);
 }
 
-Traits new_file_traits(const std::string& path, const char* kind) {
+Traits new_file_traits(const std::string& path, EndpointType type) {
   check_can_create(path);
   const auto old = path_status(path);
-  Traits traits{.info = {.name = path, .kind = kind}, .footprint = path_footprint(path)};
+  Traits traits{.info = endpoint_info(path, type), .footprint = path_footprint(path)};
   traits.info.size_bytes = old ? std::optional<std::uint64_t>(old->st_size) : std::nullopt;
-  traits.holds_data = old.has_value();
-  traits.starts_zero = true;
-  traits.takes_any_size = true;
+  traits.as_destination.holds_data = old.has_value();
+  traits.as_destination.starts_zero = true;
+  traits.as_destination.takes_any_size = true;
   return traits;
 }
 

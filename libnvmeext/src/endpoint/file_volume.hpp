@@ -22,6 +22,6 @@ std::unique_ptr<Volume> open_file(const std::string& path, Access access);
 std::unique_ptr<Volume> create_file(const std::string& path, const std::string& partial_path = "");
 
 /// The traits of a file to be made at `path`, over what may be there.
-Traits new_file_traits(const std::string& path, const char* kind);
+Traits new_file_traits(const std::string& path, EndpointType type);
 
 }  // namespace nvmeext

@@ -92,7 +92,7 @@ class PassthroughVolume : public Volume {
  public:
   PassthroughVolume(const std::shared_ptr<const Namespace>& space, Footprint footprint, Monitor& monitor)
       : io_(space, {0, space->size_bytes()}, monitor) {
-    traits_.info = {.name = space->controller.name(), .kind = "namespace"};
+    traits_.info = endpoint_info(space->controller.name(), EndpointType::nvme_namespace);
     traits_.footprint = std::move(footprint);
     io_.describe(traits_);
   }
@@ -144,15 +144,16 @@ void NamespaceIo::describe(Traits& traits) const {
   traits.has_block_size = true;
   traits.metadata = space.metadata;
   traits.first_lba = part_.begin / space.block_size();
-  traits.map_method = space.nvm_controller.ralbas ? AllocationMethod::lba_status : AllocationMethod::scan;
-  traits.map_reason = space.nvm_controller.ralbas
-                          ? "the drive reports its allocated blocks"
-                          : "the drive does not report its allocated blocks (no RALBAS)";
-  traits.holes = space.holes();
-  traits.eio_is_bad_block = false;
-  traits.nvme = space_;
-  traits.identify_pages = space.pages;
-  traits.ladder = zeroing_ladder(space);
+  traits.as_source.map_method =
+      space.nvm_controller.ralbas ? AllocationMethod::lba_status : AllocationMethod::scan;
+  traits.as_source.map_reason = space.nvm_controller.ralbas
+                                    ? "the drive reports its allocated blocks"
+                                    : "the drive does not report its allocated blocks (no RALBAS)";
+  traits.as_source.holes = space.holes();
+  traits.as_source.eio_is_bad_block = false;
+  traits.nvme.space = space_;
+  traits.nvme.identify_pages = space.pages;
+  traits.as_destination.ladder = zeroing_ladder(space);
 }
 
 RangeStreamPtr NamespaceIo::map() const {

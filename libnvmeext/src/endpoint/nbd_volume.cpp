@@ -48,11 +48,11 @@ class NbdVolume : public Volume {
     traits_.info.size_bytes = facts.size_bytes;
     traits_.alignment = facts.least_request_bytes;
     traits_.info.block_size = std::max(512U, facts.least_request_bytes);
-    traits_.map_method = facts.can_map ? AllocationMethod::extents : AllocationMethod::scan;
-    traits_.map_reason =
+    traits_.as_source.map_method = facts.can_map ? AllocationMethod::extents : AllocationMethod::scan;
+    traits_.as_source.map_reason =
         facts.can_map ? "the NBD server reports block status" : "the NBD server has no block status";
     if (facts.can_zero) {
-      traits_.ladder = {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
+      traits_.as_destination.ladder = {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
     }
   }
 
@@ -133,7 +133,7 @@ class NbdVolume : public Volume {
 class CreatedImage : public NbdVolume {
  public:
   CreatedImage(const std::string& path, std::string format, Monitor& monitor)
-      : NbdVolume(new_file_traits(path, "image"), monitor),
+      : NbdVolume(new_file_traits(path, EndpointType::image), monitor),
         path_(final_path(path)),
         format_(std::move(format)) {
     // Finds a missing program before the plan is shown.
@@ -173,7 +173,7 @@ class CreatedImage : public NbdVolume {
     if (fchmod(file.fd(), 0600) != 0) {
       monitor_.warn(system_failure(errno, fmt::format("cannot keep {} to its owner", name())).what());
     }
-    publish_file(file, temporary(), path_, traits_.holds_data);
+    publish_file(file, temporary(), path_, traits_.as_destination.holds_data);
   }
 
  private:
@@ -187,9 +187,9 @@ class CreatedImage : public NbdVolume {
 }  // namespace
 
 std::unique_ptr<Volume> open_nbd(const std::string& uri, Access access, Monitor& monitor) {
-  auto volume = std::make_unique<NbdVolume>(
-      Traits{.info = {.name = uri, .kind = "nbd"}, .footprint = {.place = {uri}, .lasting_name = uri}},
-      monitor);
+  auto volume = std::make_unique<NbdVolume>(Traits{.info = endpoint_info(uri, EndpointType::nbd),
+                                                   .footprint = {.place = {uri}, .lasting_name = uri}},
+                                            monitor);
   volume->connect(access == Access::read ? access : Access::write);
   return volume;
 }
@@ -197,7 +197,7 @@ std::unique_ptr<Volume> open_nbd(const std::string& uri, Access access, Monitor&
 std::unique_ptr<Volume> open_image(const std::string& path, const std::string& format, Access access,
                                    Monitor& monitor) {
   auto volume = std::make_unique<NbdVolume>(
-      Traits{.info = {.name = path, .kind = "image"}, .footprint = path_footprint(path)}, monitor);
+      Traits{.info = endpoint_info(path, EndpointType::image), .footprint = path_footprint(path)}, monitor);
   volume->serve_image(final_path(path), format, access);
   return volume;
 }

@@ -10,13 +10,13 @@
 #include "base/new_file.hpp"
 #include "device/nodes.hpp"
 #include "device/nsid.hpp"
-#include "host/sysfs.hpp"
-#include "host/users.hpp"
 #include "emulator/emulator.hpp"
 #include "emulator/settings.hpp"
 #include "endpoint/block_volume.hpp"
 #include "endpoint/namespace_io.hpp"
 #include "endpoint/nbd_volume.hpp"
+#include "host/sysfs.hpp"
+#include "host/users.hpp"
 
 namespace nvmeext {
 namespace {
@@ -188,7 +188,7 @@ File open_stream(const Endpoint& endpoint, Access access) {
 
 std::unique_ptr<Volume> open_volume(const Endpoint& endpoint, Access access, Monitor& monitor) {
   auto volume = open_any(endpoint, access, monitor);
-  if (const auto& space = volume->traits().nvme;
+  if (const auto& space = volume->traits().nvme.space;
       access != Access::read && space && space->write_protected()) {
     fail(ErrorKind::refused, "{} is write-protected", endpoint.name);
   }

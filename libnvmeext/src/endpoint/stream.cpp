@@ -19,7 +19,7 @@ class RawStream : public Source {
     }
     check_start(first_);
     traits_ = stream_traits(stream_.file());
-    traits_.map_reason = "a stream has no map";
+    traits_.as_source.map_reason = "a stream has no map";
   }
 
   RangeStreamPtr map() override {
@@ -122,11 +122,11 @@ void Stream::flush() const {
 }
 
 Traits stream_traits(const File& file) {
-  Traits traits{.info = {.name = file.name(), .kind = "stream"}, .sequential = true};
+  Traits traits{.info = endpoint_info(file.name(), EndpointType::stream), .as_source = {.sequential = true}};
   traits.footprint = status_footprint(file.status(), real_path(fmt::format("/proc/self/fd/{}", file.fd())));
-  traits.eio_is_bad_block = false;
-  traits.holds_data = false;
-  traits.takes_any_size = true;
+  traits.as_source.eio_is_bad_block = false;
+  traits.as_destination.holds_data = false;
+  traits.as_destination.takes_any_size = true;
   return traits;
 }
 

@@ -37,8 +37,8 @@ void compare_sides(Reading& reading, Source& destination, bool use_its_map, bool
   RangeStreamPtr held = use_its_map ? checked_held_ranges(destination, shared_bytes, layout.granule, monitor)
                                     : list_ranges({{0, shared_bytes}});
   CompareSink sink(destination, std::move(held),
-                   exact_holes || source.sequential ? nullptr : &reading.reader(), layout, reading.tuning(),
-                   monitor, found);
+                   exact_holes || source.as_source.sequential ? nullptr : &reading.reader(), layout,
+                   reading.tuning(), monitor, found);
   reading.start("verify", sink)->run();
   found.add({destination.size(), *source.info.size_bytes});
 }
@@ -72,7 +72,7 @@ Report verify_against(Source& source, const Endpoint& destination, const ReadOpt
     monitor.warn(fmt::format("{} and {} are the same storage, or overlap", source.name(), other->name()));
   }
   Reading reading(source, layout_for(source.traits(), with_metadata, traits.alignment), options, false,
-                  monitor, !traits.snapshot_id.empty());
+                  monitor, !traits.as_source.snapshot_id.empty());
   Differences found(source.traits().info.block_size);
   compare_sides(reading, *other, options.allocation.method != AllocationMethod::scan, false, monitor, found);
   if (other->size() != source.size()) {

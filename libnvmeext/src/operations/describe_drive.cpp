@@ -5,8 +5,8 @@
 #include "base/fail.hpp"
 #include "copy/zeroer.hpp"
 #include "device/nsid.hpp"
-#include "host/sysfs.hpp"
 #include "endpoint/namespace_io.hpp"
+#include "host/sysfs.hpp"
 
 #include "operations/documents.hpp"
 #include "operations/overview.hpp"
@@ -37,8 +37,8 @@ Json describe_namespace(const Namespace& space) {
     space.require_plain_blocks();
     entry["method"] =
         to_string(space.nvm_controller.ralbas ? AllocationMethod::lba_status : AllocationMethod::scan);
-    entry["zeroing"] =
-        to_string(usable_ladder({.ladder = zeroing_ladder(space)}, ZeroMethod::deallocate).front());
+    entry["zeroing"] = to_string(
+        usable_ladder({.as_destination = {.ladder = zeroing_ladder(space)}}, ZeroMethod::deallocate).front());
   } catch (const Error& error) {
     entry["cannot_copy"] = error.what();
   }

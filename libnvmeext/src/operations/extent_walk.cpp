@@ -49,7 +49,8 @@ struct ExtentWalk::State {
       : monitor(options),
         source(open_source(endpoint, monitor)),
         reading(*source, map_layout(source->traits()), options, false, monitor) {
-    const bool scans = reading.survey().method == AllocationMethod::scan || source->traits().sequential;
+    const bool scans =
+        reading.survey().method == AllocationMethod::scan || source->traits().as_source.sequential;
     if (!scans) {
       monitor.begin_phase("map", std::nullopt);
     }

@@ -8,8 +8,8 @@
 #include "base/new_file.hpp"
 #include "base/units.hpp"
 #include "copy/describe.hpp"
-#include "host/users.hpp"
 #include "endpoint/resolve.hpp"
+#include "host/users.hpp"
 
 namespace nvmeext {
 namespace {
@@ -117,7 +117,7 @@ static bool check_geometry(const Traits& source, const Traits& destination, cons
                            Monitor& monitor) {
   const std::string& from = source.info.name;
   const std::string& to = destination.info.name;
-  if (!destination.takes_any_size && destination.info.size_bytes < source.info.size_bytes) {
+  if (!destination.as_destination.takes_any_size && destination.info.size_bytes < source.info.size_bytes) {
     fail(ErrorKind::refused, "{} is too small: it has {} bytes ({}), and {} has {} ({})", to,
          *destination.info.size_bytes, format_size(*destination.info.size_bytes), from,
          *source.info.size_bytes, format_size(*source.info.size_bytes));
@@ -133,7 +133,7 @@ static bool check_geometry(const Traits& source, const Traits& destination, cons
     fail(ErrorKind::refused, "{} has {}, but {} has {}; --drop-metadata copies the data alone", from,
          format_of(source), to, format_of(destination));
   }
-  if (destination.nvme && destination.nvme->dulbe) {
+  if (destination.nvme.space && destination.nvme.space->dulbe) {
     monitor.warn(fmt::format("{} has DULBE on, so reading its holes fails instead of giving zeros", to));
   }
   return !options.drop_metadata;
@@ -145,8 +145,8 @@ Layout check_pair(Source& source, const Traits& destination, const CloneOptions&
   check_source_at_rest(source, options.live, monitor);
   check_salvage_options(source.traits(), destination, options);
   if (!options.resume_file.empty()) {
-    if (source.traits().sequential || destination.sequential ||
-        (destination.info.kind == "image" && destination.starts_zero)) {
+    if (source.traits().as_source.sequential || destination.as_source.sequential ||
+        (destination.info.type == EndpointType::image && destination.as_destination.starts_zero)) {
       fail(ErrorKind::usage, "--resume works neither with a stream nor with a new disk image");
     }
     check_side_file(source.traits(), destination, options.resume_file);
@@ -164,7 +164,7 @@ Layout check_pair(Source& source, const Traits& destination, const CloneOptions&
 }
 
 void warn_of_risks(const Source& source, Monitor& monitor) {
-  const auto& space = source.traits().nvme;
+  const auto& space = source.traits().nvme.space;
   if (!space || !bit(space->controller.identity().oacs, 9)) {
     return;
   }
@@ -188,7 +188,7 @@ void warn_of_risks(const Source& source, Monitor& monitor) {
 }
 
 void warn_of_layout(Source& content, std::uint64_t size_bytes, const Traits& destination, Monitor& monitor) {
-  const bool larger = !destination.takes_any_size && destination.info.size_bytes > size_bytes;
+  const bool larger = !destination.as_destination.takes_any_size && destination.info.size_bytes > size_bytes;
   const bool sectors_may_differ =
       destination.has_block_size &&
       (!content.traits().has_block_size || content.traits().info.block_size != destination.info.block_size);

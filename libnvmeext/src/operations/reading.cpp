@@ -84,7 +84,8 @@ Reading::Reading(Source& source, const Layout& layout, const ReadOptions& option
     : source_(source),
       layout_(layout),
       tuning_(choose_tuning(options, layout,
-                            by_chunks || source.traits().sequential || !source.traits().snapshot_id.empty())),
+                            by_chunks || source.traits().as_source.sequential ||
+                                !source.traits().as_source.snapshot_id.empty())),
       monitor_(monitor),
       reader_(source, monitor, salvage),
       survey_(survey_source(source, options.allocation, layout.granule, monitor)) {}
@@ -107,7 +108,7 @@ Report Reading::report(const Plan& plan, bool dry_run) const {
                 .bytes_zeroed = monitor_.bytes_zeroed,
                 .seconds = monitor_.clock.seconds(),
                 .warnings = monitor_.warnings(),
-                .snapshot_id = source_.traits().snapshot_id};
+                .snapshot_id = source_.traits().as_source.snapshot_id};
   report.plan.source.size_bytes = source_.traits().info.size_bytes;
   for (const Range range : reader_.unreadable()) {
     report.unreadable.push_back(to_extent(range, plan.source.block_size));

@@ -14,7 +14,7 @@ namespace {
 constexpr double longest_interval_seconds = 5;
 
 std::string identity_of(const Traits& traits) {
-  if (traits.takes_any_size) {
+  if (traits.as_destination.takes_any_size) {
     return printable(final_path(traits.info.name));
   }
   return printable(fmt::format("{}, from byte {}, {} bytes, blocks of {} + {}", traits.footprint.lasting_name,
@@ -43,7 +43,7 @@ Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& option
     return;
   }
   Traits source = reading.reader().source().traits();
-  source.takes_any_size = false;
+  source.as_destination.takes_any_size = false;
   checkpoint_.source = identity_of(source);
   if (!options.live) {
     checkpoint_.source += ", " + stamp_of_source(reading, destination.traits());
@@ -69,7 +69,7 @@ void Resume::adopt(const Checkpoint& earlier, bool live) {
   require_same("other options", earlier.options, checkpoint_.options);
   require_same("another source, or the source has changed", earlier.source, checkpoint_.source);
   require_same("another destination", earlier.destination, checkpoint_.destination);
-  if (destination_.traits().starts_zero) {
+  if (destination_.traits().as_destination.starts_zero) {
     if (earlier.offset != 0) {
       monitor_.warn(
           fmt::format("the partial copy that {} describes is gone, so the copy starts again", path_));

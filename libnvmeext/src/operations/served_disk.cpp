@@ -9,7 +9,7 @@ ServedDisk::ServedDisk(const Endpoint& endpoint, ReadOptions options, bool live)
     : monitor_(options),
       source_(open_source(with_snapshot_detected(endpoint), monitor_)),
       layout_(layout_for(source_->traits(), false)) {
-  if (source_->traits().sequential) {
+  if (source_->traits().as_source.sequential) {
     fail(ErrorKind::usage, "{} is a stream, and cannot be read in any order", source_->name());
   }
   check_source_at_rest(*source_, live, monitor_);

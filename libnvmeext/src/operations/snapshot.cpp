@@ -91,7 +91,7 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
   if (!piped) {
     check_file_destination(file);
   }
-  const Traits target = piped ? stream_traits(piped) : new_file_traits(file, "snapshot");
+  const Traits target = piped ? stream_traits(piped) : new_file_traits(file, EndpointType::snapshot);
   snapshots::Header header{.source = from->traits(),
                            .created_unix_seconds = static_cast<std::uint64_t>(std::time(nullptr))};
   snapshots::Chain parents;
@@ -111,13 +111,14 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
   Reading reading(*from, layout_for(from->traits(), true), reading_options, options.salvage, monitor, true);
   Plan plan = reading.plan();
   plan.destination = target.info;
-  plan.overwrites = target.holds_data;
+  plan.overwrites = target.as_destination.holds_data;
   if (!announce(plan, options, monitor)) {
     return reading.report(plan, true);
   }
   std::optional<NewFile> made;
-  const std::string state = piped ? "the stream has no end mark, so restore will not take it for complete"
-                                  : file + (target.holds_data ? " is as it was" : " was not made");
+  const std::string state =
+      piped ? "the stream has no end mark, so restore will not take it for complete"
+            : file + (target.as_destination.holds_data ? " is as it was" : " was not made");
   try {
     Stream stream(piped ? std::move(piped) : File::duplicate(made.emplace(file).file().fd(), file), monitor);
     snapshots::Writer writer(stream, header, parents, options.level, threads, reading.tuning(), monitor);
@@ -126,7 +127,7 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
     write_salvage_map(reading.reader(), options);
     writer.finish();
     if (made) {
-      made->publish(target.holds_data);
+      made->publish(target.as_destination.holds_data);
     }
     Report report = reading.report(plan);
     report.snapshot_id = to_hex(writer.id());
@@ -151,7 +152,7 @@ Report verify_snapshot(const Endpoint& snapshot, const std::optional<Endpoint>& 
     return verify_against(*source, *destination, options, monitor);
   }
   Reading reading(*source, layout_for(source->traits(), true), options, false, monitor);
-  if (source->traits().sequential) {
+  if (source->traits().as_source.sequential) {
     Sink nowhere;
     reading.start("verify", nowhere)->run();
   }
@@ -171,7 +172,7 @@ SnapshotInfo describe_snapshot(const std::string& file) {
           .chunk_count = layer.end_mark().chunk_count,
           .data_bytes = layer.end_mark().data_bytes,
           .file_bytes = static_cast<std::uint64_t>(layer.file().status().st_size),
-          .identify_pages = header.source.identify_pages};
+          .identify_pages = header.source.nvme.identify_pages};
 }
 
 }  // namespace nvmeext

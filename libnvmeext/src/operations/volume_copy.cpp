@@ -39,22 +39,22 @@ class VolumeCopy {
 
  private:
   const Traits& target() const { return destination_.traits(); }
-  bool updates() const { return options_.update && !target().starts_zero; }
+  bool updates() const { return options_.update && !target().as_destination.starts_zero; }
   /// What an earlier run wrote may be anywhere after its last checkpoint.
   bool is_said_to_be_zero() const {
-    return options_.destination_is_zero && !resume_.continues() && target().holds_data &&
-           !target().takes_any_size;
+    return options_.destination_is_zero && !resume_.continues() && target().as_destination.holds_data &&
+           !target().as_destination.takes_any_size;
   }
 
   Plan make_plan() {
-    if (!source_.traits().sequential) {
+    if (!source_.traits().as_source.sequential) {
       warn_of_layout(source_, source_.size(), target(), monitor_);
     }
     Plan plan = reading_.plan();
     plan.destination = target().info;
-    plan.overwrites = target().holds_data;
+    plan.overwrites = target().as_destination.holds_data;
     plan.resumed_at_bytes = resume_.checkpoint().offset;
-    if (!target().starts_zero && !is_said_to_be_zero()) {
+    if (!target().as_destination.starts_zero && !is_said_to_be_zero()) {
       plan.zeroing = usable_ladder(target(), resume_.checkpoint().zeroing.highest).front();
     }
     return plan;
@@ -65,9 +65,10 @@ class VolumeCopy {
       return fmt::format("the first {} are safely copied, and the same command goes on from there",
                          format_size(resume_.checkpoint().offset));
     }
-    if (target().starts_zero) {
-      const bool could_resume = target().info.kind == "file" && !source_.traits().sequential;
-      return destination_.name() + (target().holds_data ? " is as it was" : " was not made") +
+    if (target().as_destination.starts_zero) {
+      const bool could_resume =
+          target().info.type == EndpointType::file && !source_.traits().as_source.sequential;
+      return destination_.name() + (target().as_destination.holds_data ? " is as it was" : " was not made") +
              (could_resume ? " (with --resume STATE, a copy can go on later)" : "");
     }
     return fmt::format("{} is incomplete; the same command with --update writes only what is missing",
@@ -83,7 +84,7 @@ class VolumeCopy {
           destination_, checked_held_ranges(destination_, size, layout.granule, monitor_), zeroer, layout,
           reading_.tuning(), monitor_, plan_.resumed_at_bytes);
     }
-    RangeStreamPtr held = target().starts_zero && zeroer.state().may_skip ? nullptr
+    RangeStreamPtr held = target().as_destination.starts_zero && zeroer.state().may_skip ? nullptr
                           : is_said_to_be_zero() || !zeroer.state().may_skip
                               ? list_ranges({})
                               : held_ranges(destination_, size, layout.granule, monitor_);
@@ -121,12 +122,12 @@ class VolumeCopy {
     resume_.save(plan_.resumed_at_bytes, resume_.checkpoint().zeroing);
     destination_.begin(source_.traits().info.size_bytes);
     // A second reading of these sources is impossible, or need not give the same bytes.
-    const bool by_digests =
-        source_.traits().sequential || ((options_.live || options_.salvage) && plan_.resumed_at_bytes == 0);
+    const bool by_digests = source_.traits().as_source.sequential ||
+                            ((options_.live || options_.salvage) && plan_.resumed_at_bytes == 0);
     Digests digests;
     plan_.zeroing = transfer(options_.verify && by_digests ? &digests : nullptr);
     check_source_unchanged(source_, options_.live);
-    if (source_.traits().sequential) {
+    if (source_.traits().as_source.sequential) {
       warn_of_layout(destination_, source_.size(), target(), monitor_);
     }
     write_salvage_map(reading_.reader(), options_);

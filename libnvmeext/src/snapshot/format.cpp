@@ -126,7 +126,7 @@ Payload encode_header(const Header& header) {
   append(payload, header.parent_id);
   for (const Bytes field :
        {bytes_of(header.parent_path), bytes_of(source.info.name), bytes_of(source.info.kind),
-        bytes_of(source.info.model), bytes_of(source.info.serial), Bytes(source.identify_pages)}) {
+        bytes_of(source.info.model), bytes_of(source.info.serial), Bytes(source.nvme.identify_pages)}) {
     append<std::uint32_t>(payload, field.size());
     append(payload, field);
   }
@@ -170,7 +170,8 @@ Header decode_header(Bytes payload, Position position) {
        {&header.parent_path, &source.info.name, &source.info.kind, &source.info.model, &source.info.serial}) {
     *text = text_of(take_field());
   }
-  append(source.identify_pages, take_field());
+  set_type(source.info, source.info.kind);
+  append(source.nvme.identify_pages, take_field());
   return header;
 }
 

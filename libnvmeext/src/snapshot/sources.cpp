@@ -13,13 +13,13 @@ static_assert(chunk_bytes == stream_piece_bytes);
 Traits snapshot_traits(const File& file, const Id& id, const Header& header, const Chain& chain) {
   Traits traits = header.source;
   traits.info.name = file.name();
-  traits.info.kind = "snapshot";
-  traits.map_method = AllocationMethod::extents;
-  traits.map_reason = "the snapshot lists the chunks that hold data";
-  traits.eio_is_bad_block = false;
-  traits.snapshot_id = to_hex(id);
+  set_type(traits.info, EndpointType::snapshot);
+  traits.as_source.map_method = AllocationMethod::extents;
+  traits.as_source.map_reason = "the snapshot lists the chunks that hold data";
+  traits.as_source.eio_is_bad_block = false;
+  traits.as_source.snapshot_id = to_hex(id);
   traits.footprint = stream_traits(file).footprint;
-  traits.footprint.lasting_name = traits.snapshot_id;
+  traits.footprint.lasting_name = traits.as_source.snapshot_id;
   traits.also_reads = chain.footprints();
   return traits;
 }
@@ -92,7 +92,7 @@ class StreamedSource : public Source {
       parents_.open_parents(scanner_.header(), scanner_.file().name(), ".", *parent, monitor);
     }
     traits_ = snapshot_traits(scanner_.file(), scanner_.id(), scanner_.header(), parents_);
-    traits_.sequential = true;
+    traits_.as_source.sequential = true;
   }
 
   RangeStreamPtr map() override {

@@ -18,6 +18,8 @@ struct Endpoint {
   std::string parent;
 };
 
+enum class EndpointType { nvme_namespace, partition, block_device, file, image, nbd, stream, snapshot };
+
 /// What an endpoint turned out to be.
 struct EndpointInfo {
   std::string name;
@@ -29,6 +31,7 @@ struct EndpointInfo {
   std::optional<std::uint64_t> size_bytes;  ///< Unknown for a stream, and for a file yet to be made.
   std::uint32_t block_size = 512;           ///< 512 for what has no blocks of its own, such as a file.
   std::uint16_t metadata_size = 0;
+  EndpointType type = EndpointType::file;  ///< `kind`, for programs.
 };
 
 }  // namespace nvmeext

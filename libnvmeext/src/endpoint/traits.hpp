@@ -1,0 +1,69 @@
+// The facts about an open endpoint.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <nvmeext/copy/report.hpp>
+
+#include "device/namespace.hpp"
+#include "host/footprint.hpp"
+
+namespace nvmeext {
+
+struct SourceTraits {
+  /// What map() gives; `scan` if it has no map. `map_reason` says why.
+  AllocationMethod map_method = AllocationMethod::scan;
+  std::string map_reason;
+  HoleValue holes = HoleValue::zeros;
+  /// It can be read once, in the order of its map, and map() can be called once.
+  bool sequential = false;
+  /// Whether EIO may mean a bad block. The NVMe driver has other codes for those, and EIO for a lost drive.
+  bool eio_is_bad_block = true;
+  std::string snapshot_id;
+};
+
+struct DestinationTraits {
+  bool holds_data = true;    ///< Writing it loses something.
+  bool starts_zero = false;  ///< It is made afresh, with nothing in it.
+  bool takes_any_size = false;
+  /// The rungs above written zeros that it may have.
+  std::vector<ZeroMethod> ladder;
+};
+
+struct NvmeTraits {
+  std::shared_ptr<const Namespace> space;  ///< Null for all else, and for a snapshot of a namespace.
+  std::vector<std::uint8_t> identify_pages;
+};
+
+struct Traits {
+  EndpointInfo info;
+  bool has_block_size = false;
+  /// I/O on multiples of this is direct. Anything else is allowed, and goes through a bounce buffer.
+  std::uint32_t alignment = 1;
+  MetadataFormat metadata;
+  /// The LBA of its first block, which protection information depends on.
+  std::uint64_t first_lba = 0;
+
+  /// If not -1, aligned I/O is plain pread and pwrite on this descriptor, which io_uring can do as well.
+  int ring_fd = -1;
+  /// A larger transfer is faster from a thread of its own.
+  std::uint64_t largest_ring_bytes = UINT64_MAX;
+
+  Footprint footprint;
+  /// Other storage that its content comes from, such as a snapshot's parents.
+  std::vector<Footprint> also_reads;
+
+  SourceTraits as_source;
+  DestinationTraits as_destination;
+  NvmeTraits nvme;
+};
+
+/// Sets the kind, both as text and as a value.
+void set_type(EndpointInfo& info, EndpointType type);
+/// The same from the text, which stays as it is even if this version does not know it.
+void set_type(EndpointInfo& info, const std::string& kind);
+EndpointInfo endpoint_info(const std::string& name, EndpointType type);
+
+}  // namespace nvmeext
