@@ -11,7 +11,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS_POLICY ">=")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS qemu-utils)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "nbdkit, partclone")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS nbdkit)
 if(NVMEEXT_HAVE_PYTHON)
   # The module works with one minor version of Python, and nothing else in the package needs Python.
   string(APPEND CPACK_DEBIAN_PACKAGE_SUGGESTS ", python${Python3_VERSION_MAJOR}.${Python3_VERSION_MINOR}")
