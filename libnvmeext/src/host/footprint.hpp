@@ -25,7 +25,8 @@ struct Place {
 struct Footprint {
   /// Through partitions and loop devices, to the byte.
   Place place;
-  /// What holds that in turn, at offsets that are not known: a file's disk, a RAID's or volume's members.
+  /// What holds that in turn, at offsets that are not known: the disks of a file's file system,
+  /// through any that are stacked, and a RAID's or volume's members.
   std::vector<Place> beneath;
   /// The file, if `place` is in one.
   std::string file_path;
@@ -37,6 +38,14 @@ Footprint block_footprint(const std::string& sysfs_directory);
 /// For a file or block device; for a path that leads nowhere, that of a file to be made there.
 Footprint path_footprint(const std::string& path);
 Footprint status_footprint(const struct stat& status, const std::string& path);
+
+struct DevicePlace {
+  std::string directory;  ///< In sysfs.
+  Range range;            ///< Within the same root.
+};
+
+/// Every block device that is the place, a part of it, or has a part of it.
+std::vector<DevicePlace> devices_within(const Place& place);
 
 /// Whether writing one could change the other.
 bool overlap(const Footprint& a, const Footprint& b);

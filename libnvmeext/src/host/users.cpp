@@ -6,60 +6,39 @@
 #include <optional>
 
 #include "base/file.hpp"
-#include "host/disks.hpp"
 #include "base/text.hpp"
+#include "host/disks.hpp"
+#include "host/mounts.hpp"
 #include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {
 
-std::string read_table(const char* path) { return path_status(path) ? read_whole_file(path, 256 * mib) : ""; }
-
-/// Undoes the octal escapes, such as \040, of the tables in /proc.
-std::string unescaped(std::string_view text) {
-  std::string result;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const bool escape = text[i] == '\\' && i + 3 < text.size();
-    result += escape
-                  ? static_cast<char>((text[i + 1] - '0') * 64 + (text[i + 2] - '0') * 8 + text[i + 3] - '0')
-                  : text[i];
-    i += escape ? 3 : 0;
-  }
-  return result;
-}
-
 /// The mount and swap tables, read once.
 class Tables {
  public:
-  std::optional<User> mount_of(const std::string& directory, const std::string& node) const {
-    const std::string number = sysfs::read_text(directory + "/dev").value_or("");
-    for (const std::string_view line : split(mounts_, '\n')) {
-      const auto words = split(line, ' ');
-      if (words.size() < 10) {
-        continue;
-      }
-      // Btrfs has a device number of its own, so its disk is known by name alone.
-      const std::string source = unescaped(words[words.size() - 2]);
-      if (words[2] == number || (source.starts_with("/dev/") && real_path(source) == node)) {
-        const bool writes = !words.back().starts_with("ro");
-        return User{.description = fmt::format("{} is mounted {} on {}", node,
-                                               writes ? "read-write" : "read-only", unescaped(words[4])),
-                    .writes = writes};
+  /// `number` is the device's, if `path` is one.
+  std::optional<User> mount_of(const std::string& path, const std::string& number = "") const {
+    const std::string real = real_path(path);
+    for (const Mount& mount : mounts_) {
+      // Btrfs and FUSE have device numbers of their own, so what they are on is known by name alone.
+      if (mount.device == number || (!real.empty() && mount.source.starts_with('/') &&
+                                     !mount.source.starts_with("//") && real_path(mount.source) == real)) {
+        return User{.description = fmt::format("{} is mounted {} on {}", path,
+                                               mount.writes() ? "read-write" : "read-only", mount.point),
+                    .writes = mount.writes()};
       }
     }
     return std::nullopt;
   }
 
   bool is_swap(const std::string& path) const {
-    const auto lines = split(swaps_, '\n');
-    return !path.empty() && std::any_of(lines.begin(), lines.end(), [&](std::string_view line) {
-      return unescaped(line.substr(0, line.find_first_of(" \t"))) == path;
-    });
+    return std::find(swaps_.begin(), swaps_.end(), path) != swaps_.end();
   }
 
  private:
-  std::string mounts_ = read_table("/proc/self/mountinfo");
-  std::string swaps_ = read_table("/proc/swaps");
+  std::vector<Mount> mounts_ = read_mounts();
+  std::vector<std::string> swaps_ = read_swaps();
 };
 
 bool is_claimed(const std::string& node) {
@@ -81,7 +60,7 @@ bool is_written(const Tables& tables, const std::string& disk) {
 /// What Linux can name as using this one device.
 std::optional<User> named_user(const Tables& tables, const std::string& directory) {
   const std::string node = "/dev/" + base_name(directory);
-  if (auto mount = tables.mount_of(directory, node)) {
+  if (auto mount = tables.mount_of(node, sysfs::read_text(directory + "/dev").value_or(""))) {
     return mount;
   }
   if (tables.is_swap(node)) {
@@ -155,16 +134,11 @@ std::vector<User> find_users(const Footprint& footprint) {
   };
   if (!footprint.file_path.empty()) {
     add(file_user(tables, footprint.file_path), place.range);
+    add(tables.mount_of(footprint.file_path), place.range);
   }
-  for (const std::string& name : sysfs::list("/sys/class/block")) {
-    const std::string directory = real_path("/sys/class/block/" + name);
-    if (directory.empty() || sysfs::read_number(directory + "/size") == 0) {
-      continue;
-    }
-    if (const Place other = block_footprint(directory).place; other.overlaps(place)) {
-      add(device_user(tables, directory), other.range);
-      add(file_user(tables, sysfs::node_path(directory)), other.range);
-    }
+  for (const auto& [directory, range] : devices_within(place)) {
+    add(device_user(tables, directory), range);
+    add(file_user(tables, sysfs::node_path(directory)), range);
   }
   return users;
 }
