@@ -7,6 +7,7 @@
 #include <climits>
 #include <cstdio>
 
+#include "base/attributes.hpp"
 #include "base/fail.hpp"
 #include "base/random.hpp"
 
@@ -19,11 +20,13 @@ std::string temporary_name(const std::string& path) {
 
 }  // namespace
 
-NewFile::NewFile(const std::string& path) : path_(final_path(path)) {
+NewFile::NewFile(const std::string& path, bool lasting) : path_(final_path(path)), lasting_(lasting) {
   // Giving a name to an O_TMPFILE goes through /proc.
-  File file = path_status("/proc/self/fd") ? File::try_open(parent_path(path_), O_TMPFILE | O_RDWR) : File();
+  File file = !lasting && path_status("/proc/self/fd")
+                  ? File::try_open(parent_path(path_), O_TMPFILE | O_RDWR)
+                  : File();
   if (!file) {
-    temporary_ = temporary_name(path_);
+    temporary_ = lasting ? unused_partial_name(path_) : temporary_name(path_);
     file = File::try_open(temporary_, O_RDWR | O_CREAT | O_EXCL);
   }
   if (!file) {
@@ -33,7 +36,7 @@ NewFile::NewFile(const std::string& path) : path_(final_path(path)) {
 }
 
 NewFile::~NewFile() {
-  if (!temporary_.empty()) {
+  if (!temporary_.empty() && !lasting_) {
     unlink(temporary_.c_str());
   }
 }
@@ -50,6 +53,14 @@ void NewFile::publish(bool replace) {
   }
   publish_file(file_, temporary_, path_, replace);
   temporary_.clear();
+}
+
+std::string unused_partial_name(const std::string& path) {
+  for (int number = 1;; ++number) {
+    if (std::string name = fmt::format("{}.nvmeext-partial-{}", path, number); !path_status(name)) {
+      return name;
+    }
+  }
 }
 
 std::string final_path(const std::string& path) {
@@ -79,9 +90,8 @@ void publish_file(const File& file, const std::string& from, const std::string& 
   if (old && (!replace || !S_ISREG(old->st_mode))) {
     fail(ErrorKind::io, "{} appeared while it was being made, and is left as it is", to);
   }
-  // The old mode is only safe with the old owner and group.
-  if (old && fchown(file.fd(), old->st_uid, old->st_gid) == 0) {
-    fchmod(file.fd(), old->st_mode & 0777);
+  if (old) {
+    inherit_attributes(file, to, *old);
   }
   file.sync();
   if (std::rename(from.c_str(), to.c_str()) != 0) {

@@ -11,12 +11,16 @@ namespace nvmeext {
 /// stays as it is, and destroying the object, or the process, leaves nothing behind.
 class NewFile {
  public:
-  explicit NewFile(const std::string& path);
+  /// One that is `lasting` is built under a visible name of its own instead, and stays there unless
+  /// published.
+  explicit NewFile(const std::string& path, bool lasting = false);
   NewFile(const NewFile&) = delete;
   NewFile& operator=(const NewFile&) = delete;
   ~NewFile();
 
   const File& file() const { return file_; }
+  /// Where a lasting one is.
+  std::string kept_at() const { return lasting_ ? temporary_ : ""; }
   /// See publish_file().
   void publish(bool replace);
 
@@ -24,7 +28,11 @@ class NewFile {
   std::string path_;
   std::string temporary_;  ///< Empty while the file has no name at all.
   File file_;
+  bool lasting_;
 };
+
+/// A name beside `path` that nothing has yet, for an incomplete copy that is to be found again.
+std::string unused_partial_name(const std::string& path);
 
 /// Where a file that is written as `path` really goes: symlinks are followed, even dangling ones.
 std::string final_path(const std::string& path);
@@ -32,7 +40,7 @@ std::string final_path(const std::string& path);
 /// Fails unless a file could be made at `path`.
 void check_can_create(const std::string& path);
 
-/// Flushes `from` and renames it, durably. A file that it replaces passes on its owner and mode. Without
+/// Flushes `from` and renames it, durably. A file that it replaces passes on its attributes. Without
 /// `replace`, a file that has appeared at `to` is an error.
 void publish_file(const File& file, const std::string& from, const std::string& to, bool replace);
 
