@@ -13,7 +13,7 @@
 
 namespace nvmeext {
 
-Process::Process(const std::vector<std::string>& arguments)
+Process::Process(const std::vector<std::string>& arguments, int result_fd)
     : output_(memfd_create("output", MFD_CLOEXEC), arguments.at(0)) {
   std::vector<char*> words;
   words.reserve(arguments.size() + 1);
@@ -24,7 +24,8 @@ Process::Process(const std::vector<std::string>& arguments)
   posix_spawn_file_actions_t actions;
   posix_spawn_file_actions_init(&actions);
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
+  result_fd >= 0 ? posix_spawn_file_actions_adddup2(&actions, result_fd, STDOUT_FILENO)
+                 : posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
   posix_spawn_file_actions_adddup2(&actions, output_.fd(), STDERR_FILENO);
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);

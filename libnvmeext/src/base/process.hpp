@@ -13,7 +13,8 @@ namespace nvmeext {
 /// its own, so that Ctrl-C reaches us alone.
 class Process {
  public:
-  explicit Process(const std::vector<std::string>& arguments);
+  /// Its standard output goes to `result_fd`, if there is one.
+  explicit Process(const std::vector<std::string>& arguments, int result_fd = -1);
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
   /// Ends it, if it still runs.
