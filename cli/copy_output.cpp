@@ -51,7 +51,7 @@ void print_summary(const Report& report, Console& console) {
     console.field("Snapshot ID", report.snapshot_id);
   }
   if (report.equal == true) {
-    console.field("Verified", "the copy equals the source");
+    console.field("Verified", "no difference in " + report.compared);
   }
   console.field("Time", format_duration(report.seconds));
 }
@@ -139,11 +139,11 @@ ExitCode report_verification(const Report& report, Console& console) {
   if (report.equal == false) {
     return report_difference(DifferenceError(report), console);
   }
-  console.json()
-      ? console.emit(to_json(report))
-      : console.field("Result",
-                      fmt::format("{}, in {}", report.equal ? "equal" : "every byte passes its checksum",
-                                  format_duration(report.seconds)));
+  console.json() ? console.emit(to_json(report))
+                 : console.field("Result", fmt::format("{} ({})",
+                                                       report.equal ? "equal in " + report.compared
+                                                                    : "every byte passes its checksum",
+                                                       format_duration(report.seconds)));
   return ExitCode::done;
 }
 

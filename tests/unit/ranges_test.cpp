@@ -26,7 +26,7 @@ class Fickle : public Source {
  public:
   Fickle(Ranges first, Ranges later) : next_(std::move(first)), later_(std::move(later)) {
     traits_.info = {.name = "drive", .size_bytes = 16 * mib};
-    traits_.map_method = AllocationMethod::lba_status;
+    traits_.as_source.map_method = AllocationMethod::lba_status;
   }
 
   RangeStreamPtr map() override { return list_ranges(std::exchange(next_, later_)); }
@@ -68,7 +68,7 @@ TEST_CASE("what a drive calls allocated in either of its two answers is read") {
     Monitor monitor({});
     Fickle source(first, later);
     Fickle destination(first, later);
-    const Ranges copied = drained(survey_source(source, {}, 4096, monitor).ranges());
+    const Ranges copied = drained(survey_source(source, {}, 4096, true, monitor).ranges());
     const Ranges compared = drained(checked_held_ranges(destination, 16 * mib, 4096, monitor));
     CHECK(std::pair(copied, compared) == std::pair(expected, expected));
   }

@@ -3,6 +3,7 @@
 
 #if NVMEEXT_HAVE_BMAP
 
+#include <openssl/evp.h>
 #include <openssl/sha.h>
 
 #include <array>
@@ -62,6 +63,7 @@ ParsedMap parse_bmap(std::string text, const std::string& original, const std::s
   };
   ParsedMap map{.size_bytes = field("ImageSize")};
   const std::uint64_t block_size = field("BlockSize");
+  const std::string algorithm = text_in(root.child("checksumtype"));
   std::uint64_t blocks = 0;
   for (const pugi::xml_node range : root.child("blockmap").children("range")) {
     const std::string value = text_in(range);
@@ -73,18 +75,56 @@ ParsedMap parse_bmap(std::string text, const std::string& original, const std::s
     }
     map.ranges.push_back({first * block_size, std::min((last + 1) * block_size, map.size_bytes)});
     blocks += last - first + 1;
+    // Version 1.3 has SHA-1 alone, under that name.
+    const pugi::xml_attribute old = range.attribute("sha1");
+    if (const std::string_view digest = trim((!old.empty() ? old : range.attribute("chksum")).value());
+        !digest.empty()) {
+      map.checksums.push_back({map.ranges.back(), !old.empty() ? "sha1" : algorithm, std::string(digest)});
+    }
   }
   if (blocks != field("MappedBlocksCount")) {
     fail(ErrorKind::usage, "the map {} says that it maps {} blocks, but its ranges hold {}", name,
          field("MappedBlocksCount"), blocks);
   }
   const std::string checksum = text_in(root.child("bmapfilechecksum"));
-  if (text_in(root.child("checksumtype")) == "sha256" && !passes_checksum(original, checksum)) {
+  if (algorithm == "sha256" && !passes_checksum(original, checksum)) {
     map.warnings.push_back(
         fmt::format("{} has been edited since it was made: it fails its own checksum", name));
   }
   map.ranges = normalized(std::move(map.ranges));
+  std::sort(map.checksums.begin(), map.checksums.end(),
+            [](const RangeChecksum& a, const RangeChecksum& b) { return a.range.begin < b.range.begin; });
+  if (std::adjacent_find(map.checksums.begin(), map.checksums.end(),
+                         [](const RangeChecksum& a, const RangeChecksum& b) {
+                           return a.range.end > b.range.begin;
+                         }) != map.checksums.end()) {
+    fail(ErrorKind::usage, "ranges of the map {} overlap", name);
+  }
+  for (const RangeChecksum& each : map.checksums) {
+    if (each.algorithm != "sha1" && each.algorithm != "sha256") {
+      fail(ErrorKind::unsupported,
+           "the map {} has checksums of the type '{}'; sha1 and sha256 can be checked", name, each.algorithm);
+    }
+  }
   return map;
+}
+
+RangeHasher::RangeHasher(const std::string& algorithm) : context_(EVP_MD_CTX_new(), EVP_MD_CTX_free) {
+  if (!context_ || EVP_DigestInit_ex(static_cast<EVP_MD_CTX*>(context_.get()),
+                                     algorithm == "sha1" ? EVP_sha1() : EVP_sha256(), nullptr) != 1) {
+    fail(ErrorKind::unsupported, "libcrypto cannot compute {}", algorithm);
+  }
+}
+
+void RangeHasher::add(Bytes data) {
+  EVP_DigestUpdate(static_cast<EVP_MD_CTX*>(context_.get()), data.data(), data.size());
+}
+
+std::string RangeHasher::finish() {
+  std::array<std::uint8_t, EVP_MAX_MD_SIZE> digest{};
+  unsigned length = 0;
+  EVP_DigestFinal_ex(static_cast<EVP_MD_CTX*>(context_.get()), digest.data(), &length);
+  return to_hex(Bytes(digest).first(length));
 }
 
 std::string format_bmap(const std::vector<Extent>& extents, std::uint64_t size_bytes,
@@ -121,6 +161,10 @@ constexpr const char* no_bmap =
 ParsedMap parse_bmap(std::string /*text*/, const std::string& /*original*/, const std::string& /*name*/) {
   throw Error(ErrorKind::unsupported, no_bmap);
 }
+
+RangeHasher::RangeHasher(const std::string& /*algorithm*/) { throw Error(ErrorKind::unsupported, no_bmap); }
+void RangeHasher::add(Bytes /*data*/) {}
+std::string RangeHasher::finish() { return ""; }
 
 std::string format_bmap(const std::vector<Extent>& /*extents*/, std::uint64_t /*size_bytes*/,
                         std::uint32_t /*block_size*/) {

@@ -2,10 +2,9 @@
 
 #include <map>
 
-#include "formats/content.hpp"
-#include "allocation/map_files.hpp"
-#include "formats/partitions.hpp"
 #include "base/fail.hpp"
+#include "formats/content.hpp"
+#include "formats/partitions.hpp"
 
 namespace nvmeext {
 namespace {
@@ -21,8 +20,8 @@ void refuse_partition_map(const DiskView& disk, const std::string& path, std::ui
   }
 }
 
-FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& file,
-                            std::vector<std::string>& warnings) {
+FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& file, ContentMap& content) {
+  std::vector<std::string>& warnings = content.warnings;
   const std::string subject =
       file.partition == 0 ? disk.name : fmt::format("partition {} of {}", file.partition, disk.name);
   const ParsedMap map = load_map(file.path, range.size(), subject);
@@ -34,6 +33,14 @@ FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& fi
     warnings.push_back(
         fmt::format("{} is in use, so the map {} may be out of date, and is not used", subject, file.path));
     return {busy_reason};
+  }
+  for (const std::string& doubt : doubtful_contents(disk, range)) {
+    warnings.push_back(fmt::format("the map {} may leave out data, and is followed all the same: {} has {}",
+                                   file.path, disk.name, doubt));
+  }
+  for (RangeChecksum checksum : map.checksums) {
+    checksum.range = {range.begin + checksum.range.begin, range.begin + checksum.range.end};
+    content.checksums.push_back(std::move(checksum));
   }
   FreeSpace space;
   for (const Range free : complement(map.ranges, {0, range.size()})) {
@@ -57,7 +64,7 @@ ContentMap map_content(const DiskView& disk, const AllocationOptions& options) {
   ContentMap content;
   const Range all{0, disk.size_bytes};
   if (files.contains(0)) {
-    content.ranges = complement(free_space_by_map(disk, all, *files[0], content.warnings).free, all);
+    content.ranges = complement(free_space_by_map(disk, all, *files[0], content).free, all);
     return content;
   }
 
@@ -72,9 +79,9 @@ ContentMap map_content(const DiskView& disk, const AllocationOptions& options) {
     const FreeSpace space =
         !file && read_filesystems
             ? examine(disk, partition, Effort::exact)
-            : record(partition, file ? free_space_by_map(disk, range, *file.mapped(), content.warnings)
+            : record(partition, file ? free_space_by_map(disk, range, *file.mapped(), content)
                                      : FreeSpace{"no map was given for it"});
-free.insert(free.end(), space.free.begin(), space.free.end());
+    free.insert(free.end(), space.free.begin(), space.free.end());
   }
   if (!files.empty()) {
     fail(ErrorKind::usage, "{} has no partition {}", disk.name, files.begin()->first);

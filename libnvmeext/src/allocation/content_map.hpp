@@ -6,8 +6,8 @@
 
 #include <nvmeext/allocation/allocation.hpp>
 
+#include "allocation/map_files.hpp"
 #include "formats/format.hpp"
-
 
 namespace nvmeext {
 
@@ -15,6 +15,7 @@ struct ContentMap {
   std::vector<PartitionUse> partitions;
   std::vector<std::string> warnings;
   std::vector<Range> ranges;  ///< Every byte to keep, in order.
+  std::vector<RangeChecksum> checksums;
 };
 
 /// The map for the `filesystem` method, for map files, or for both together.

@@ -62,19 +62,20 @@ ParsedMap parse_ddrescue(std::string_view text, const std::string& name) {
   return map;
 }
 
-std::string DdrescueWriter::start() const {
-  return std::string(ddrescue_heading) +
-         "# current_pos  current_status  current_pass\n"
-         "0x00000000     +               1\n"
-         "#      pos        size  status\n";
+std::string DdrescueWriter::start(bool finished) const {
+  return fmt::format(
+      "{}# current_pos  current_status  current_pass\n"
+      "0x00000000     {}               1\n"
+      "#      pos        size  status\n",
+      ddrescue_heading, finished ? '+' : '?');
 }
 
-std::string DdrescueWriter::add(Range range) {
+std::string DdrescueWriter::add(Range range, char mark) {
   const auto line = [](Range part, char status) {
     return part.empty() ? "" : fmt::format("0x{:08X}  0x{:08X}  {}\n", part.begin, part.size(), status);
   };
   range.end = std::min(range.end, size_bytes_);
-  return line({std::exchange(position_, range.end), range.begin}, outside_) + line(range, inside_);
+  return line({std::exchange(position_, range.end), range.begin}, outside_) + line(range, mark);
 }
 
 }  // namespace nvmeext

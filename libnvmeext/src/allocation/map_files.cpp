@@ -28,15 +28,22 @@ ParsedMap parse_map(const std::string& raw, const std::string& name) {
   return content[0] == '{' || content[0] == '/' ? parse_json_map(text, name) : parse_ddrescue(text, name);
 }
 
-ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject) {
+Range ParsedMap::fitting_sizes() const {
+  // Partitions start at 1 MiB, so a partition's map does not pass for its disk's.
+  return {size_bytes, size_bytes + (may_be_short ? std::min(mib - 1, size_bytes / 63) : 0)};
+}
+
+ParsedMap load_map(const std::string& path) {
   if (const auto status = path_status(path);
       status && (S_ISBLK(status->st_mode) || S_ISCHR(status->st_mode))) {
     fail(ErrorKind::usage, "{} is a device, not a map file", path);
   }
-  ParsedMap map = parse_map(read_whole_file(path, 512 * mib), path);
-  // Partitions start at 1 MiB, so a partition's map does not pass for its disk's.
-  const std::uint64_t slack = map.may_be_short ? std::min(mib - 1, size_bytes / 64) : 0;
-  if (map.size_bytes > size_bytes || size_bytes - map.size_bytes > slack) {
+  return parse_map(read_whole_file(path, 512 * mib), path);
+}
+
+ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject) {
+  ParsedMap map = load_map(path);
+  if (size_bytes < map.size_bytes || size_bytes > map.fitting_sizes().end) {
     fail(ErrorKind::refused, "the map {} describes {} bytes, but {} has {}{}", path, map.size_bytes, subject,
          size_bytes,
          map.size_bytes < size_bytes ? "; if it is the map of one partition, use --partition-map" : "");

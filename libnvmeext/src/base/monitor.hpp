@@ -40,6 +40,9 @@ class Monitor {
   /// poll(), but a request to stop is an Error.
   void tick(bool now = false);
 
+  /// From any thread: whether poll() has seen a request to stop.
+  bool cancelled() const { return cancelled_; }
+
   /// While one lives, tick() lets the work go on, so that a checkpoint can be finished.
   class Uninterrupted {
    public:
@@ -66,7 +69,7 @@ class Monitor {
   std::optional<std::uint64_t> total_bytes_;
   Stopwatch phase_clock_;
   double next_report_ = 0;
-  bool cancelled_ = false;
+  std::atomic<bool> cancelled_{false};
   bool interruptible_ = true;
 };
 

@@ -79,6 +79,15 @@ inline std::vector<Range> complement(const std::vector<Range>& ranges, Range who
   return gaps;
 }
 
+/// Each range of an ordered list rounded outward, and clipped to `bounds`.
+inline std::vector<Range> round_outward(const std::vector<Range>& ranges, std::uint64_t unit, Range bounds) {
+  std::vector<Range> rounded;
+  for (const Range range : ranges) {
+    append_merged(rounded, intersection(round_outward(range, unit), bounds));
+  }
+  return rounded;
+}
+
 /// What either list has.
 inline std::vector<Range> either(std::vector<Range> first, const std::vector<Range>& second) {
   first.insert(first.end(), second.begin(), second.end());

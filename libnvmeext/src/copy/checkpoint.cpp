@@ -8,6 +8,7 @@
 #include "base/json.hpp"
 #include "base/text.hpp"
 #include "base/text_file.hpp"
+#include "base/units.hpp"
 
 namespace nvmeext {
 namespace {
@@ -19,6 +20,22 @@ std::string checksum_of(const Json& document) {
   return fmt::format("{:016x}", hash64(bytes_of(dump_json(by_key))));
 }
 
+std::vector<Range> ranges_of(const Json& pairs) {
+  std::vector<Range> ranges;
+  for (const Json& pair : pairs) {
+    ranges.push_back({pair.at(0), pair.at(1)});
+  }
+  return normalized(std::move(ranges));
+}
+
+Json pairs_of(const std::vector<Range>& ranges) {
+  Json pairs = Json::array();
+  for (const Range range : ranges) {
+    pairs.push_back({range.begin, range.end});
+  }
+  return pairs;
+}
+
 Checkpoint from_document(Json document, const std::string& name) {
   if (const int version = document.at("nvmeext_resume").get<int>(); version != checkpoint_version) {
     fail(ErrorKind::unsupported, "{} is a resume file of version {}, and this nvmeext reads version {}", name,
@@ -27,8 +44,8 @@ Checkpoint from_document(Json document, const std::string& name) {
   const auto checksum = document.at("checksum").get<std::string>();
   document.erase("checksum");
   if (checksum != checksum_of(document)) {
-    fail(ErrorKind::refused, "the resume file {} has been changed or damaged; remove it to start again",
-         name);
+    fail(ErrorKind::refused,
+         "the resume file {} has been changed or damaged, so the copy cannot go on from it", name);
   }
   Checkpoint checkpoint{.source = document.at("source"),
                         .destination = document.at("destination"),
@@ -36,8 +53,14 @@ Checkpoint from_document(Json document, const std::string& name) {
                         .offset = document.at("offset"),
                         .sample = document.at("sample"),
                         .zeroing = {parse_zero_method(document.at("zeroing")), document.at("may_skip")}};
-  for (const Json& range : document.at("unreadable")) {
-    checkpoint.unreadable.push_back({range.at(0), range.at(1)});
+  checkpoint.rescue = {ranges_of(document.at("unreadable")),
+                       ranges_of(document.value("rescued", Json::array())),
+                       ranges_of(document.value("suspects", Json::array()))};
+  if (document.contains("stamps")) {
+    checkpoint.stamps = document["stamps"].get<std::map<std::string, std::string>>();
+  }
+  if (document.contains("digest")) {
+    checkpoint.digest = to_number(document["digest"].get<std::string>());
   }
   return checkpoint;
 }
@@ -53,9 +76,14 @@ std::string encode_checkpoint(const Checkpoint& checkpoint) {
                 {"sample", checkpoint.sample},
                 {"zeroing", to_string(checkpoint.zeroing.highest)},
                 {"may_skip", checkpoint.zeroing.may_skip},
-                {"unreadable", Json::array()}};
-  for (const Range range : checkpoint.unreadable) {
-    document["unreadable"].push_back({range.begin, range.end});
+                {"unreadable", pairs_of(checkpoint.rescue.unreadable)},
+                {"rescued", pairs_of(checkpoint.rescue.rescued)},
+                {"suspects", pairs_of(checkpoint.rescue.suspects)}};
+  if (checkpoint.stamps) {
+    document["stamps"] = *checkpoint.stamps;
+  }
+  if (checkpoint.digest) {
+    document["digest"] = fmt::format("{:#x}", *checkpoint.digest);
   }
   document["checksum"] = checksum_of(document);
   return dump_json(document, 2) + '\n';
@@ -68,8 +96,7 @@ Checkpoint decode_checkpoint(const std::string& text, const std::string& name) {
     };
     return from_document(Json::parse(decode_text(text), shallow), name);
   } catch (const Json::exception&) {
-    fail(ErrorKind::refused,
-         "{} is not a whole resume file, and is left as it is; name another, or remove it", name);
+    fail(ErrorKind::refused, "{} is not a whole resume file, and is left as it is; name another", name);
   }
 }
 

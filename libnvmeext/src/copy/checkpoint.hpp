@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "copy/reader.hpp"
 #include "copy/zeroer.hpp"
 
 namespace nvmeext {
@@ -20,7 +21,11 @@ struct Checkpoint {
   /// A digest of a sample of that part, as the destination then had it.
   std::string sample;
   ZeroState zeroing;
-  std::vector<Range> unreadable;
+  RescueState rescue;
+  /// The ChangeWatch's. Version 1.0 wrote none.
+  std::optional<std::map<std::string, std::string>> stamps;
+  /// Of all that is copied, if that is to be verified without the source.
+  std::optional<std::uint64_t> digest;
 };
 
 std::string encode_checkpoint(const Checkpoint& checkpoint);

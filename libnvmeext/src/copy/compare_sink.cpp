@@ -34,17 +34,15 @@ CompareSink::CompareSink(Source& destination, RangeStreamPtr held, Reader* secon
 
 void CompareSink::compare(Job& job) {
   std::vector<Range>& different = by_slot_[job.slot] = mirror_.differences(job, layout_.block_size);
-  std::vector<Range> unread;
-  for (const Range range : second_look_ != nullptr ? without(different, job.mapped) : unread) {
-    append_merged(unread, intersection(round_outward(range, layout_.granule), job.window));
-  }
+  const std::vector<Range> unread =
+      second_look_ != nullptr ? without(different, job.mapped) : std::vector<Range>();
   if (unread.empty()) {
     return;
   }
   for (const Range range : unread) {
     second_look_->read(range, job.blocks);
   }
-  job.runs = either(job.runs, job.blocks.occupied(unread));
+  job.runs = either(job.runs, job.blocks.occupied(round_outward(unread, layout_.granule, job.window)));
   // What is right either way is no difference.
   different = without(different, without(unread, mirror_.differences(job, layout_.block_size)));
 }

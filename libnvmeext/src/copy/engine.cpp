@@ -13,6 +13,7 @@ Engine::Engine(Reader& reader, RangeStreamPtr map, Sink& sink, const Layout& lay
     : reader_(reader),
       map_(std::move(map)),
       sink_(sink),
+      granule_(layout.granule),
       tuning_(tuning),
       monitor_(monitor),
       position_(start_offset),
@@ -36,22 +37,40 @@ std::optional<Range> Engine::next_window() {
   return Range{position_, std::min(window_start + tuning_.window_bytes, end)};
 }
 
-bool Engine::start_job() {
-  if (ended_ || started_ - retired_ == slots_.size() || delay() > 0) {
-    return false;
-  }
-  const auto window = next_window();
-  if (!window) {
+bool Engine::plan_job(Job& job) {
+  try {
+    const auto window = reader_.has_stopped() ? std::nullopt : next_window();
+    ended_ = !window;
+    if (!window || ((alone_ || reader_.is_suspect(*window)) && started_ != retired_)) {
+      return false;
+    }
+    job.window = *window;
+    job.mapped = map_.within(*window);
+  } catch (const Error& error) {
+    if (!reader_.rescues()) {
+      throw;
+    }
+    reader_.stop(error);
     ended_ = true;
     return false;
   }
-  position_ = window->end;
+  alone_ = reader_.is_suspect(job.window);
+  job.left = reader_.rescued_before(job.window);
+  if (!job.left.empty()) {
+    job.mapped = without(job.mapped, job.left);
+  }
+  return true;
+}
+
+bool Engine::start_job() {
   Slot& next = slot(started_);
   Job& job = next.job;
+  if (ended_ || started_ - retired_ == slots_.size() || delay() > 0 || !plan_job(job)) {
+    return false;
+  }
+  position_ = job.window.end;
   job.slot = started_++ % slots_.size();
-  job.window = *window;
-  job.blocks = pool_.blocks(job.slot, *window);
-  job.mapped = map_.within(*window);
+  job.blocks = pool_.blocks(job.slot, job.window);
   for (const Range range : job.mapped) {
     tasks_.push_back(reader_.task(range, job.blocks));
   }
@@ -79,23 +98,45 @@ void Engine::submit_tasks(Slot& slot) {
   tasks_.clear();
 }
 
+void Engine::deliver(Slot& slot) {
+  Job& job = slot.job;
+  if (const auto gaps = round_outward(reader_.unread(job.window), granule_, job.window); !gaps.empty()) {
+    job.left = either(job.left, gaps);
+    job.mapped = without(job.mapped, gaps);
+    cut_at_ = sink_.can_leave_gaps() ? cut_at_ : std::min(cut_at_, delivered_);
+  }
+  if (delivered_++ >= cut_at_) {
+    return;
+  }
+  // A map may be finer than the granule, and then the rest of a granule is a hole.
+  const std::vector<Range> granules = round_outward(job.mapped, granule_, job.window);
+  for (const Range rest : granules == job.mapped ? std::vector<Range>() : without(granules, job.mapped)) {
+    job.blocks.blank(rest);
+  }
+  job.runs = job.blocks.occupied(granules);
+  if (!job.runs.empty() && granules == job.mapped) {
+    reader_.note_readable(job.runs.back().begin);
+  }
+  monitor_.bytes_read += total_size(job.mapped);
+  for (const auto& observer : observers_) {
+    observer(job);
+  }
+  sink_.deliver(job, tasks_);
+  submit_tasks(slot);
+}
+
 bool Engine::advance() {
   const std::uint64_t before = delivered_ + retired_;
   // One at a time, so that its writes and the next reads start before the next window is searched for zeros.
   if (delivered_ < started_ && slot(delivered_).pending == 0) {
-    Slot& next = slot(delivered_++);
-    next.job.runs = next.job.blocks.occupied(next.job.mapped);
-    monitor_.bytes_read += total_size(next.job.mapped);
-    if (observer_) {
-      observer_(next.job);
-    }
-    sink_.deliver(next.job, tasks_);
-    submit_tasks(next);
+    deliver(slot(delivered_));
   }
-  while (retired_ < delivered_ && slot(retired_).pending == 0) {
-    Job& job = slot(retired_++).job;
-    sink_.retire(job);
-    monitor_.done_bytes += total_size(job.mapped);
+  for (; retired_ < delivered_ && slot(retired_).pending == 0; ++retired_) {
+    Job& job = slot(retired_).job;
+    if (retired_ < cut_at_) {
+      sink_.retire(job);
+    }
+    monitor_.done_bytes += total_size(job.mapped) - reader_.take_counted(job.window);
   }
   return delivered_ + retired_ != before;
 }
@@ -122,14 +163,19 @@ bool Engine::step() {
 
 void Engine::run() {
   while (step()) {
+    if (reader_.rescues() && !monitor_.poll()) {
+      drain();
+    }
     monitor_.tick();
   }
+  reader_.check();
   monitor_.tick(true);
 }
 
 void Engine::drain() {
   while (retired_ < started_) {
     wait(advance() ? 0 : 0.1);
+    monitor_.poll();
   }
 }
 

@@ -10,16 +10,16 @@ namespace nvmeext {
 /// what is blank, and hands the windows to a sink in order. Its memory is fixed at the start.
 class Engine {
  public:
-  /// `map` is aligned to the layout's granule. The reader, the sink and the monitor must outlive the engine.
+  /// `map` is aligned to the source's blocks. The reader, the sink and the monitor must outlive the engine.
   Engine(Reader& reader, RangeStreamPtr map, Sink& sink, const Layout& layout, const Tuning& tuning,
          Monitor& monitor, std::uint64_t start_offset = 0);
 
   /// Has `observer` see every job before the sink does.
-  void observe(std::function<void(const Job&)> observer) { observer_ = std::move(observer); }
+  void observe(std::function<void(const Job&)> observer) { observers_.push_back(std::move(observer)); }
 
   /// Does some work, and waits a tenth of a second at most. False once all is done.
   bool step();
-  /// Steps to the end, and keeps the monitor ticking.
+  /// Steps to the end, and keeps the monitor ticking. Throws what stopped a rescue.
   void run();
   /// Finishes the jobs in flight, and starts no other.
   void drain();
@@ -35,6 +35,9 @@ class Engine {
   Slot& slot(std::uint64_t number) { return slots_[number % slots_.size()]; }
   std::optional<Range> next_window();
   bool start_job();
+  /// Fills in what the next job covers. False at the end, and while it has to wait for the others.
+  bool plan_job(Job& job);
+  void deliver(Slot& slot);
   void submit_tasks(Slot& slot);
   /// Moves jobs on to their next stage, and says whether any did.
   bool advance();
@@ -45,11 +48,14 @@ class Engine {
   Reader& reader_;
   RangeCursor map_;
   Sink& sink_;
-  std::function<void(const Job&)> observer_;
+  std::vector<std::function<void(const Job&)>> observers_;
+  std::uint64_t granule_;
   Tuning tuning_;
   Monitor& monitor_;
   std::uint64_t position_;
   bool ended_ = false;
+  bool alone_ = false;                 ///< The last job started must have the source to itself.
+  std::uint64_t cut_at_ = UINT64_MAX;  ///< The first job that the sink does not see.
   Stopwatch clock_;
   double next_start_seconds_ = 0;
   // Jobs by number: retired_ <= delivered_ <= started_.

@@ -3,7 +3,8 @@
 #include "allocation/sampler.hpp"
 #include "base/fail.hpp"
 #include "base/zero.hpp"
-#include "copy/reader.hpp"
+#include "copy/blocks.hpp"
+#include "copy/samples.hpp"
 
 namespace nvmeext {
 namespace {

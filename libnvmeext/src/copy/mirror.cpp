@@ -14,7 +14,10 @@ void blank_outside(const Blocks& blocks, const std::vector<Range>& runs, const s
 
 Mirror::Mirror(Source& other, RangeStreamPtr held, const Layout& layout, const Tuning& tuning,
                Monitor& monitor, bool salvage)
-    : reader_(other, monitor, salvage), held_(std::move(held)), pool_(layout, tuning), read_(tuning.slots) {}
+    : reader_(other, monitor, salvage ? BadBlocks::list : BadBlocks::fail),
+      held_(std::move(held)),
+      pool_(layout, tuning),
+      read_(tuning.slots) {}
 
 std::optional<std::uint64_t> Mirror::next_visit(std::uint64_t offset) {
   const auto range = held_.first_from(offset);

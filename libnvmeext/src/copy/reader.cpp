@@ -1,8 +1,7 @@
 #include "copy/reader.hpp"
 
-#include "base/buffer.hpp"
 #include "base/fail.hpp"
-#include "copy/io_queue.hpp"
+#include "base/zero.hpp"
 #include "spec/status.hpp"
 
 namespace nvmeext {
@@ -20,37 +19,16 @@ bool may_be_bad_block(const Error& error, const Traits& traits) {
          (cause == EIO && traits.as_source.eio_is_bad_block);
 }
 
-/// `visit` gets no blocks for a sample that is unreadable.
-void read_sample_blocks(Source& source, const Layout& layout, const std::vector<Range>& samples,
-                        Monitor& monitor, const std::function<void(Range, const Blocks*)>& visit) {
-  if (samples.empty()) {
-    return;
-  }
-  std::uint64_t stride = 0;
-  for (const Range sample : samples) {
-    stride = std::max(stride, round_up(sample.size() + layout.metadata_bytes(sample.size()), 4096));
-  }
-  const Buffer memory(samples.size() * stride);
-  const auto blocks = [&](std::size_t i) {
-    return Blocks(layout, samples[i], memory.bytes().subspan(i * stride, stride));
-  };
-  Reader reader(source, monitor, true);
-  std::size_t index = 0;
-  run_tasks(
-      [&]() -> std::optional<Task> {
-        const std::size_t i = index++;
-        return i < samples.size() ? std::optional(reader.task(samples[i], blocks(i))) : std::nullopt;
-      },
-      monitor);
-  for (std::size_t i = 0; i < samples.size(); ++i) {
-    const Blocks read = blocks(i);
-    visit(samples[i], reader.unreadable(samples[i]).empty() ? &read : nullptr);
-  }
-}
+std::uint64_t least_read(const Traits& traits) { return std::max(traits.alignment, traits.info.block_size); }
+
+Error interruption() { return {ErrorKind::interrupted, "interrupted"}; }
 
 }  // namespace
 
 Task Reader::task(Range range, Blocks into) {
+  if (is_suspect(range)) {
+    return {[this, range, into](int /*ring_errno*/) { read_suspect(range, into); }};
+  }
   return {.run = [this, range, into](int ring_errno) { read(range, into, ring_errno); },
           .fd = source_.ring_fd_for(range),
           .offset = range.begin,
@@ -67,7 +45,7 @@ void Reader::read(Range range, Blocks into, int ring_errno) {
     if (narrow(range, into, error)) {
       return;
     }
-    if (!salvage_) {
+    if (policy_ == BadBlocks::fail) {
       throw;
     }
     monitor_.warn(fmt::format("some reads of {} failed, but succeeded in smaller pieces", source_.name()));
@@ -75,8 +53,14 @@ void Reader::read(Range range, Blocks into, int ring_errno) {
 }
 
 bool Reader::read_or_narrow(Range range, Blocks into) {
+  // A sample is small, and may be part of the checkpoint that a request to stop leads to.
+  if (stopped_ || (monitor_.cancelled() && (rescues() || range.size() >= 32 * kib))) {
+    give_up(range, interruption());
+    return true;
+  }
   try {
     source_.read(range.begin, into.data(range), into.metadata(range));
+    count(range);
     return false;
   } catch (const Error& error) {
     return narrow(range, into, error);
@@ -86,63 +70,178 @@ bool Reader::read_or_narrow(Range range, Blocks into) {
 bool Reader::narrow(Range range, Blocks into, const Error& error) {
   const Traits& traits = source_.traits();
   if (!may_be_bad_block(error, traits)) {
-    throw error;
+    give_up(range, error);
+    return true;
   }
-  const std::uint64_t unit = std::max(traits.alignment, traits.info.block_size);
+  const std::uint64_t unit = least_read(traits);
   const Extent units = to_extent(range, unit);
   if (units.blocks > 1) {
     const std::uint64_t middle = (units.slba + units.blocks / 2) * unit;
     const bool in_first_half = read_or_narrow({range.begin, middle}, into);
     return read_or_narrow({middle, range.end}, into) || in_first_half;
   }
-  if (!is_hole_error(error) && !salvage_) {
+  if (is_hole_error(error)) {
+    into.blank(range);
+  } else if (!error.status() && error.errno_value() == EIO && !is_alive()) {
+    give_up(range,
+            reworded(error, fmt::format("{} no longer answers any read ({})", source_.name(), error.what())));
+  } else if (policy_ == BadBlocks::fail) {
     throw reworded(error, fmt::format("LBA {} of {} is unreadable ({}); --salvage goes on past such blocks",
                                       range.begin / traits.info.block_size, source_.name(), error.what()));
-  }
-  into.blank(range);
-  if (!is_hole_error(error)) {
-    add_unreadable(range);
+  } else {
+    lose(range, into);
   }
   return true;
 }
 
-void Reader::add_unreadable(Range range) {
-  const std::lock_guard lock(mutex_);
-  auto next = unreadable_.lower_bound(range.begin);
-  for (; next != unreadable_.end() && next->second <= range.end; next = unreadable_.erase(next)) {
-    range = {std::min(range.begin, next->second), std::max(range.end, next->first)};
+/// EIO is what a bad block gives, and also what a drive gives that has gone away. A block is bad only if
+/// another can be read after it has failed.
+bool Reader::is_alive() {
+  const auto storage = storage_read(source_.traits());
+  if (!std::all_of(storage.begin(), storage.end(), forget_cached)) {
+    return false;
   }
-  unreadable_[range.end] = range.begin;
+  const std::uint64_t unit = least_read(source_.traits());
+  std::vector<std::uint8_t> block(unit);
+  const auto can_read = [&](std::uint64_t offset) {
+    offset = round_down(offset, unit);
+    try {
+      source_.read(offset, MutableBytes(block).first(std::min(unit, source_.size() - offset)));
+      return true;
+    } catch (const Error& error) {
+      return is_hole_error(error);
+    }
+  };
+  // A hole may read as zeros without the drive, so the place that gave data decides, if there is one. It
+  // may have failed since; then any data elsewhere will do.
+  const std::uint64_t known = last_readable_;
+  if (known != nowhere && can_read(known)) {
+    return true;
+  }
+  constexpr std::uint64_t probes = 32;
+  for (std::uint64_t i = 0; i <= probes; ++i) {
+    const std::uint64_t offset = i == probes ? source_.size() - 1 : source_.size() / probes * i;
+    if (!is_suspect({offset, offset + 1}) && can_read(offset)) {
+      if (!is_zero(block)) {
+        last_readable_ = offset;
+        return true;
+      }
+      if (known == nowhere || source_.traits().as_source.map_method == AllocationMethod::scan) {
+        return true;
+      }
+    }
+  }
+  return false;
+}
+
+void Reader::read_suspect(Range range, Blocks into) {
+  const std::lock_guard alone(one_at_a_time_);
+  const std::uint64_t unit = std::max<std::uint64_t>(least_read(source_.traits()), 4096);
+  // A drive that is still away says nothing about any block.
+  bool has_answered = !stopped_ && (last_readable_ != nowhere || is_alive());
+  for (std::uint64_t offset = range.begin; offset < range.end;) {
+    if (stopped_ || monitor_.cancelled()) {
+      give_up({offset, range.end}, interruption());
+      return;
+    }
+    Range piece{offset, std::min(round_down(offset, unit) + unit, range.end)};
+    read_or_narrow(piece, into);
+    if (stopped_ && !monitor_.cancelled() && has_answered) {
+      // Where it goes away again just after a place that was passed over, the step doubles.
+      const auto before = unreadable({0, offset});
+      const std::uint64_t step = !before.empty() && before.back().end == offset ? before.back().size() : 0;
+      piece.end = std::min(round_up(std::max(piece.end, offset + step), unit), range.end);
+      lose(piece, into);
+      monitor_.warn(
+          fmt::format("{} went away again, on reading byte {}; the {} bytes from there count as unreadable",
+                      source_.name(), piece.begin, piece.size()));
+      const std::lock_guard lock(mutex_);
+      culprit_ = piece;
+    }
+    has_answered = true;
+    offset = piece.end;
+  }
+}
+
+void Reader::lose(Range range, Blocks into) {
+  into.blank(range);
+  count(range);
+  const std::lock_guard lock(mutex_);
+  unreadable_.add(range);
+}
+
+void Reader::give_up(Range range, const Error& cause) {
+  if (!rescues()) {
+    throw cause;
+  }
+  stop(cause);
+  const std::lock_guard lock(mutex_);
+  unread_.add(range);
+}
+
+void Reader::count(Range range) {
+  if (rescues()) {
+    const std::lock_guard lock(mutex_);
+    counted_[range.begin] += range.size();
+    monitor_.done_bytes += range.size();
+  }
+}
+
+std::uint64_t Reader::take_counted(Range window) {
+  const std::lock_guard lock(mutex_);
+  std::uint64_t total = 0;
+  for (auto entry = counted_.begin(); entry != counted_.end() && entry->first < window.end;
+       entry = counted_.erase(entry)) {
+    total += entry->second;
+  }
+  return total;
+}
+
+void Reader::stop(const Error& cause) {
+  const std::lock_guard lock(mutex_);
+  if (!cause_) {
+    cause_ = cause;
+  }
+  stopped_ = true;
+}
+
+void Reader::check() const {
+  const std::lock_guard lock(mutex_);
+  if (cause_) {
+    throw Error(*cause_);
+  }
 }
 
 std::vector<Range> Reader::unreadable(Range bounds) const {
   const std::lock_guard lock(mutex_);
-  std::vector<Range> ranges;
-  for (auto entry = unreadable_.upper_bound(bounds.begin);
-       entry != unreadable_.end() && entry->second < bounds.end; ++entry) {
-    ranges.push_back(intersection({entry->second, entry->first}, bounds));
+  return unreadable_.within(bounds);
+}
+
+std::vector<Range> Reader::unread(Range bounds) const {
+  const std::lock_guard lock(mutex_);
+  return culprit_ ? without(unread_.within(bounds), {*culprit_}) : unread_.within(bounds);
+}
+
+void Reader::go_on_from(const RescueState& state) {
+  unreadable_.add(state.unreadable);
+  rescued_.add(state.rescued);
+  suspects_.add(state.suspects);
+}
+
+std::pair<RescueState, std::uint64_t> Reader::state_at(std::uint64_t position, std::uint64_t granule) const {
+  const std::vector<Range> gaps = round_outward(unread(), granule, {0, position});
+  const std::vector<Range> done = either(complement(gaps, {0, position}), rescued_.within(all_bytes));
+  const std::uint64_t offset = !done.empty() && done.front().begin == 0 ? done.front().end : 0;
+  const std::lock_guard lock(mutex_);
+  std::vector<Range> suspects = suspects_.within(all_bytes);
+  if (culprit_) {
+    suspects = {{culprit_->end, culprit_->end + std::max(mib, 2 * culprit_->size())}};
+  } else if (cause_ && cause_->kind() != ErrorKind::interrupted) {
+    suspects = either(suspects, gaps);
   }
-  return ranges;
-}
-
-void read_samples(Source& source, const std::vector<Range>& samples, Monitor& monitor,
-                  const std::function<void(Range, Bytes)>& visit) {
-  read_sample_blocks(source, layout_for(source.traits(), false), samples, monitor,
-                     [&](Range sample, const Blocks* blocks) {
-                       visit(sample, blocks != nullptr ? blocks->data(sample) : Bytes());
-                     });
-}
-
-bool samples_are_blank(Source& source, const std::vector<Range>& samples, Monitor& monitor) {
-  const std::uint32_t block_size = source.traits().info.block_size;
-  const bool whole_blocks =
-      std::all_of(samples.begin(), samples.end(), [&](Range sample) { return sample.end % block_size == 0; });
-  bool blank = true;
-  read_sample_blocks(source, layout_for(source.traits(), whole_blocks), samples, monitor,
-                     [&](Range sample, const Blocks* blocks) {
-                       blank = blank && blocks != nullptr && blocks->occupied({sample}).empty();
-                     });
-  return blank;
+  return {{without(unreadable_.within(all_bytes), complement(done, all_bytes)), without(done, {{0, offset}}),
+           without(suspects, done)},
+          offset};
 }
 
 }  // namespace nvmeext

@@ -1,49 +1,95 @@
 #pragma once
 
-#include <map>
+#include <atomic>
 #include <mutex>
-#include <vector>
 
+#include "base/monitor.hpp"
+#include "base/range_set.hpp"
 #include "copy/blocks.hpp"
 #include "copy/task.hpp"
-#include "base/monitor.hpp"
+#include "endpoint/source.hpp"
 
 namespace nvmeext {
 
+/// What a block that cannot be read leads to.
+enum class BadBlocks {
+  fail,  ///< An error that names it.
+  list,  ///< It reads as blank, and is listed.
+  /// The same; and where the drive itself fails, the reader stops instead of throwing, so that what other
+  /// reads have brought can still be stored.
+  rescue,
+};
+
+/// What a rescue has to remember from one run to the next, beside how far it has come.
+struct RescueState {
+  std::vector<Range> unreadable;
+  std::vector<Range> rescued;   ///< What is done although it lies after a gap. It is not read again.
+  std::vector<Range> suspects;  ///< What was being read when the drive went away.
+};
+
 /// Reads a source, and narrows a failed read down to the blocks at fault. A hole under DULBE reads as blank.
+/// Callable from several threads at once.
 class Reader {
  public:
-  /// With `salvage` a bad block reads as blank and is listed. Without, it is an error that names it.
-  Reader(Source& source, Monitor& monitor, bool salvage)
-      : source_(source), monitor_(monitor), salvage_(salvage) {}
+  Reader(Source& source, Monitor& monitor, BadBlocks policy)
+      : source_(source), monitor_(monitor), policy_(policy) {}
 
   Source& source() const { return source_; }
+  bool rescues() const { return policy_ == BadBlocks::rescue; }
 
   Task task(Range range, Blocks into);
-  /// Callable from several threads at once.
   void read(Range range, Blocks into, int ring_errno = 0);
 
   /// The bad ranges that touch `bounds`, in order.
   std::vector<Range> unreadable(Range bounds = all_bytes) const;
-  void add_unreadable(Range range);
+  /// Notes a place that has just given data, to ask later whether the drive is still there.
+  void note_readable(std::uint64_t offset) { last_readable_ = offset; }
+  /// The bytes of a window that were counted as progress while its reads were narrowed down.
+  std::uint64_t take_counted(Range window);
+
+  /// Before the first read.
+  void go_on_from(const RescueState& state);
+  std::vector<Range> rescued_before(Range bounds) const { return rescued_.within(bounds); }
+  /// Such a window must be read alone, so that a second loss of the drive shows which block causes it.
+  bool is_suspect(Range window) const { return rescues() && !suspects_.within(window).empty(); }
+
+  /// Ends a rescue. The first cause counts.
+  void stop(const Error& cause);
+  bool has_stopped() const { return stopped_; }
+  /// Throws the cause, if it has stopped.
+  void check() const;
+  /// What was asked for, but not read because it stopped.
+  std::vector<Range> unread(Range bounds = all_bytes) const;
+  /// The state once all that was read before `position` is stored, and the first byte that is not.
+  std::pair<RescueState, std::uint64_t> state_at(std::uint64_t position, std::uint64_t granule) const;
 
  private:
-  /// Whether it found the cause of `error` in a block.
+  /// Whether it found the cause of `error`, or stopped.
   bool narrow(Range range, Blocks into, const Error& error);
   bool read_or_narrow(Range range, Blocks into);
+  void read_suspect(Range range, Blocks into);
+  void lose(Range range, Blocks into);
+  void give_up(Range range, const Error& cause);
+  void count(Range range);
+  bool is_alive();
+
+  static constexpr std::uint64_t nowhere = UINT64_MAX;
 
   Source& source_;
   Monitor& monitor_;
-  bool salvage_;
+  BadBlocks policy_;
+  RangeSet rescued_;
+  RangeSet suspects_;
+  std::atomic<std::uint64_t> last_readable_{nowhere};
+  std::atomic<bool> stopped_{false};
+  std::mutex one_at_a_time_;
+
   mutable std::mutex mutex_;
-  std::map<std::uint64_t, std::uint64_t> unreadable_;  ///< From each range's end to its beginning.
+  RangeSet unreadable_;
+  RangeSet unread_;
+  std::map<std::uint64_t, std::uint64_t> counted_;  ///< Lengths, by where they begin.
+  std::optional<Error> cause_;
+  std::optional<Range> culprit_;
 };
-
-/// Reads small ranges, many at once. `visit` gets no data for one that is unreadable.
-void read_samples(Source& source, const std::vector<Range>& samples, Monitor& monitor,
-                  const std::function<void(Range, Bytes)>& visit);
-
-/// Whether they can all be read, and are blank in both data and metadata.
-bool samples_are_blank(Source& source, const std::vector<Range>& samples, Monitor& monitor);
 
 }  // namespace nvmeext

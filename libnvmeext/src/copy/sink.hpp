@@ -16,7 +16,8 @@ struct Job {
   Range window;
   Blocks blocks;
   std::vector<Range> mapped;  ///< What is read.
-  std::vector<Range> runs;    ///< What of that holds data. All else in the window is a hole.
+  std::vector<Range> runs;    ///< What of that holds data.
+  std::vector<Range> left;    ///< What the sink must leave as it is. All else in the window is a hole.
 };
 
 using Tasks = std::vector<Task>;
@@ -30,6 +31,9 @@ class Sink {
 
   /// The first byte from `offset` on that needs a window even if the source has nothing there.
   virtual std::optional<std::uint64_t> next_visit(std::uint64_t /*offset*/) { return std::nullopt; }
+  /// Whether it takes jobs with `left` ranges. If not, it sees nothing from the first of them on.
+  virtual bool can_leave_gaps() const { return false; }
+
   /// While the source is being read.
   virtual void prepare(Job& /*job*/, Tasks& /*tasks*/) {}
   /// Once `runs` is known.

@@ -44,7 +44,7 @@ DiskView view_of(Source& source, Monitor& monitor) {
     monitor.tick();
     const Layout layout = layout_for(source.traits(), false);
     const Range range{offset, offset + data.size()};
-    Reader(source, monitor, false).read(range, Blocks(layout, range, data));
+    Reader(source, monitor, BadBlocks::fail).read(range, Blocks(layout, range, data));
   };
   for (const User& user : find_users(traits.footprint)) {
     if (user.writes) {
@@ -54,6 +54,24 @@ DiskView view_of(Source& source, Monitor& monitor) {
   return view;
 }
 
+Survey survey_mapped_stream(Source& source, const AllocationOptions& options, Monitor& monitor) {
+  const bool one_map = options.method != AllocationMethod::filesystem && options.maps.size() == 1 &&
+                       options.maps[0].partition == 0;
+  ParsedMap map = one_map ? load_map(options.maps[0].path) : ParsedMap();
+  append_merged(map.ranges, {map.size_bytes, all_bytes.end});
+  if (!one_map || !source.follow_map(map.ranges, map.fitting_sizes())) {
+    fail(ErrorKind::usage,
+         "{} can be read only once, so the only map that it takes is --map, of a raw stream", source.name());
+  }
+  for (const std::string& warning : map.warnings) {
+    monitor.warn(warning);
+  }
+  return {.method = AllocationMethod::map,
+          .reason = "as asked; free space becomes zeros",
+          .ranges = [&source] { return source.map(); },
+          .checksums = std::move(map.checksums)};
+}
+
 bool has_useful_map(const Traits& destination) {
   return destination.as_source.map_method != AllocationMethod::scan &&
          destination.as_source.holes == HoleValue::zeros;
@@ -61,7 +79,8 @@ bool has_useful_map(const Traits& destination) {
 
 }  // namespace
 
-Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, Monitor& monitor) {
+Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, bool with_hint,
+                     Monitor& monitor) {
   const bool by_content = options.method == AllocationMethod::filesystem || !options.maps.empty();
   if (options.method == AllocationMethod::map && options.maps.empty()) {
     fail(ErrorKind::usage, "the method 'map' needs a map file");
@@ -71,8 +90,7 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     fail(ErrorKind::usage, "a map file cannot be combined with --allocation {}", to_string(options.method));
   }
   if (by_content && source.traits().as_source.sequential) {
-    fail(ErrorKind::usage,
-         "{} can be read only once, which is too little for a file system map or a map file", source.name());
+    return survey_mapped_stream(source, options, monitor);
   }
   Survey survey;
   std::optional<MapSummary> summary = choose_own_map(source, options.method, unit, survey, monitor);
@@ -95,13 +113,15 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     survey.reason = own_too ? "as asked, within the source's own map; free space becomes zeros"
                             : "as asked; free space becomes zeros";
     survey.partitions = std::move(content.partitions);
+    survey.checksums = std::move(content.checksums);
     for (const Range range : content.ranges) {
       add_to_fingerprint(survey.content_fingerprint, range);
     }
     ranges = [own = ranges, kept = std::move(content.ranges)] {
       return intersect_ranges(own(), list_ranges(kept));
     };
-  } else if (options.method == AllocationMethod::automatic && survey.method == AllocationMethod::scan) {
+  } else if (with_hint && options.method == AllocationMethod::automatic &&
+             survey.method == AllocationMethod::scan) {
     const std::uint64_t free_bytes = estimate_free_bytes(view_of(source, monitor));
     survey.filesystem_free_bytes = free_bytes >= source.size() / 4 ? free_bytes : 0;
   }
@@ -111,6 +131,13 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
   }
   survey.mapped_bytes = summary->mapped_bytes;
   survey.fingerprint = summary->fingerprint;
+  if (!options.maps.empty()) {
+    // A map file may leave out one bad block, which must then not be read.
+    survey.ranges = [&source, ranges] {
+      return align_ranges(ranges(), source.traits().info.block_size, {0, source.size()});
+    };
+    survey.mapped_bytes = summarize_map(source, survey.ranges(), monitor).mapped_bytes;
+  }
   survey.ranges = [aligned = survey.ranges] { return prefetch_ranges(aligned()); };
   return survey;
 }

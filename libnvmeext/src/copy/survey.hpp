@@ -1,8 +1,9 @@
 // Choosing the map of a source, and that of a destination.
 #pragma once
 
-#include "copy/blocks.hpp"
+#include "allocation/map_files.hpp"
 #include "base/monitor.hpp"
+#include "copy/blocks.hpp"
 
 namespace nvmeext {
 
@@ -16,13 +17,16 @@ struct Survey {
   std::uint64_t fingerprint = 0;
   /// The same for the part that comes from file systems or map files; 0 without them.
   std::uint64_t content_fingerprint = 0;
-  /// Merged, rounded outward to the unit, and within the source.
+  /// Merged, within the source, and rounded outward: to its blocks for a map file, and else to the unit.
   RangeFactory ranges;
+  std::vector<RangeChecksum> checksums;
 };
 
 /// Chooses how to map a source, and walks the map once. A drive's own map is used only if a sample of its
-/// holes is empty; otherwise the choice falls to the scan, with a warning.
-Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, Monitor& monitor);
+/// holes is empty; otherwise the choice falls to the scan, with a warning. `with_hint` allows a look at the
+/// content.
+Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, bool with_hint,
+                     Monitor& monitor);
 
 /// Where a destination may read as something other than zeros, within `size_bytes`. That is all of it,
 /// unless it has a map and its holes read as zeros. Where the map fails, the rest is included.

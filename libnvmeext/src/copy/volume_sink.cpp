@@ -55,7 +55,7 @@ void VolumeSink::settle(std::uint64_t offset, std::vector<Range>& to_zero) {
 void VolumeSink::deliver(Job& job, Tasks& tasks) {
   check_fits(job);
   std::vector<Range> to_zero;
-  for (const Range run : job.runs) {
+  for (const Range run : job.left.empty() ? job.runs : either(job.runs, job.left)) {
     settle(run.begin, to_zero);
     settled_ = run.end;
   }
@@ -90,7 +90,7 @@ void UpdateSink::prepare(Job& job, Tasks& tasks) {
 }
 
 void UpdateSink::deliver(Job& job, Tasks& tasks) {
-  const std::vector<Range> different = mirror_.differences(job, granule_);
+  const std::vector<Range> different = without(mirror_.differences(job, granule_), job.left);
   const std::vector<Range> new_holes = without(different, job.runs);
   write(job, without(different, new_holes), tasks);
   zeroer_.clear(new_holes, tasks);

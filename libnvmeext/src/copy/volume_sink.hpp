@@ -14,6 +14,7 @@ class VolumeSink : public Sink {
              std::uint64_t start_offset);
 
   void deliver(Job& job, Tasks& tasks) override;
+  bool can_leave_gaps() const override { return true; }
   bool wants_flush() const override { return zeroer_.wants_audit(); }
   void flush(std::uint64_t offset) override;
 

@@ -2,7 +2,7 @@
 
 #include "base/fail.hpp"
 #include "copy/io_queue.hpp"
-#include "copy/reader.hpp"
+#include "copy/samples.hpp"
 
 namespace nvmeext {
 namespace {

@@ -1,10 +1,12 @@
 #include "endpoint/file_volume.hpp"
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include "base/fail.hpp"
 #include "base/new_file.hpp"
 #include "endpoint/direct_io.hpp"
+#include "endpoint/replaced_file.hpp"
 
 namespace nvmeext {
 namespace {
@@ -29,8 +31,6 @@ class FileVolume : public Volume {
       return range;
     });
   }
-
-  bool has_changed() const override { return content_stamp(file_.status()) != stamp_at_opening_; }
 
   void begin(std::optional<std::uint64_t> size_bytes) override {
     // A write that extends a file waits for all others, so the file gets its length first.
@@ -72,7 +72,6 @@ class FileVolume : public Volume {
   }
 
   File file_;
-  std::string stamp_at_opening_;
 
  private:
   bool written_ = false;
@@ -88,12 +87,14 @@ class ExistingFile : public FileVolume {
     traits_.info.size_bytes = status.st_size;
     traits_.alignment = file_alignment;
     traits_.footprint = status_footprint(status, path);
-    stamp_at_opening_ = content_stamp(status);
+
     traits_.as_destination.takes_any_size = true;
     traits_.as_destination.ladder = {ZeroMethod::deallocate};
   }
 
   void begin(std::optional<std::uint64_t> size_bytes) override {
+    // The question may have been open for a long time.
+    refuse_if_in_use(traits_.footprint, name());
     lock(file_);
     FileVolume::begin(size_bytes);
   }
@@ -101,7 +102,8 @@ class ExistingFile : public FileVolume {
 
 class CreatedFile : public FileVolume {
  public:
-  CreatedFile(const std::string& path, std::string partial_path) : partial_path_(std::move(partial_path)) {
+  CreatedFile(const std::string& path, const Building& building)
+      : partial_path_(building.partial_path), lasting_(building.lasting), replaced_(path) {
     traits_ = new_file_traits(path, EndpointType::file);
     traits_.alignment = file_alignment;
     traits_.as_destination.ladder = {ZeroMethod::deallocate};
@@ -114,7 +116,7 @@ class CreatedFile : public FileVolume {
 
   void begin(std::optional<std::uint64_t> size_bytes) override {
     if (partial_path_.empty()) {
-      made_.emplace(name());
+      traits_.as_destination.kept_at = made_.emplace(name(), lasting_).kept_at();
       adopt(File::duplicate(made_->file().fd(), name()));
     } else {
       if (!file_) {
@@ -122,12 +124,14 @@ class CreatedFile : public FileVolume {
       }
       lock(file_);
       sync_directory_of(file_, partial_path_);
+      traits_.as_destination.kept_at = partial_path_;
     }
     FileVolume::begin(size_bytes.value_or(0));
   }
 
   void commit() override {
     FileVolume::commit();
+    replaced_.release();
     if (made_) {
       made_->publish(traits_.as_destination.holds_data);
     } else {
@@ -135,8 +139,16 @@ class CreatedFile : public FileVolume {
     }
   }
 
+  void discard() override {
+    if (const std::string path = std::exchange(traits_.as_destination.kept_at, ""); !path.empty()) {
+      unlink(path.c_str());
+    }
+  }
+
  private:
   std::string partial_path_;
+  bool lasting_;
+  ReplacedFile replaced_;
   std::optional<NewFile> made_;
 };
 
@@ -146,8 +158,8 @@ std::unique_ptr<Volume> open_file(const std::string& path, Access access) {
   return std::make_unique<ExistingFile>(path, access);
 }
 
-std::unique_ptr<Volume> create_file(const std::string& path, const std::string& partial_path) {
-  return std::make_unique<CreatedFile>(path, partial_path);
+std::unique_ptr<Volume> create_file(const std::string& path, const Building& building) {
+  return std::make_unique<CreatedFile>(path, building);
 }
 
 Traits new_file_traits(const std::string& path, EndpointType type) {

@@ -17,9 +17,14 @@ enum class Access {
 /// A raw file to read, or to change in place.
 std::unique_ptr<Volume> open_file(const std::string& path, Access access);
 
-/// A raw file that is written afresh, and takes the name `path` on commit(). With a `partial_path` it is
-/// built there, goes on from what is there, and stays there if the copy fails.
-std::unique_ptr<Volume> create_file(const std::string& path, const std::string& partial_path = "");
+/// Where a new file is until it is complete. By default it has no name, and a failure leaves nothing.
+struct Building {
+  std::string partial_path;  ///< A raw file is built there, goes on from what is there, and stays there.
+  bool lasting = false;      ///< Otherwise: it gets a name of its own, and stays there.
+};
+
+/// A raw file that is written afresh, and takes the name `path` on commit().
+std::unique_ptr<Volume> create_file(const std::string& path, const Building& building);
 
 /// The traits of a file to be made at `path`, over what may be there.
 Traits new_file_traits(const std::string& path, EndpointType type);

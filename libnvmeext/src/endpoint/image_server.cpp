@@ -37,12 +37,12 @@ class PrivateSocketName {
 
 }  // namespace
 
-ImageServer::ImageServer(const std::string& path, const std::string& format, bool writable, Monitor& monitor)
+ImageServer::ImageServer(const std::string& path, const std::string& options, bool writable, Monitor& monitor)
     : connection_(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0), path) {
   const PrivateSocketName name;
-  process_.emplace(std::vector<std::string>{"qemu-nbd", "--socket=" + name.path(), "--format=" + format,
+  process_.emplace(std::vector<std::string>{"qemu-nbd", "--socket=" + name.path(),
                                             writable ? "--discard=unmap" : "--read-only", "--cache=writeback",
-                                            path});
+                                            "--image-opts", options});
   sockaddr_un address{AF_UNIX};
   name.path().copy(address.sun_path, sizeof address.sun_path - 1);
   while (connect(connection_.fd(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {

@@ -3,16 +3,16 @@
 #include <optional>
 #include <string>
 
-#include "base/process.hpp"
 #include "base/monitor.hpp"
+#include "base/process.hpp"
 
 namespace nvmeext {
 
 /// A qemu-nbd that serves one image to us alone, and ends when we disconnect.
 class ImageServer {
  public:
-  /// `path` is absolute, so QEMU can take it for neither an option nor a protocol.
-  ImageServer(const std::string& path, const std::string& format, bool writable, Monitor& monitor);
+  /// `options` are for --image-opts, and `path` for messages.
+  ImageServer(const std::string& path, const std::string& options, bool writable, Monitor& monitor);
 
   /// The connected socket, for the caller to own.
   File take_connection() { return std::move(connection_); }

@@ -5,8 +5,10 @@
 
 #include "base/fail.hpp"
 #include "base/new_file.hpp"
+#include "endpoint/image_files.hpp"
 #include "endpoint/image_server.hpp"
 #include "endpoint/nbd_client.hpp"
+#include "endpoint/replaced_file.hpp"
 
 namespace nvmeext {
 
@@ -28,8 +30,8 @@ class NbdVolume : public Volume {
  public:
   NbdVolume(Traits traits, Monitor& monitor) : monitor_(monitor) { traits_ = std::move(traits); }
 
-  void serve_image(const std::string& path, const std::string& format, Access access) {
-    server_.emplace(path, format, access == Access::write, monitor_);
+  void serve_image(const std::string& path, const std::string& options, Access access) {
+    server_.emplace(path, options, access == Access::write, monitor_);
     try {
       connect(access, server_->take_connection());
     } catch (const Error&) {
@@ -132,10 +134,12 @@ class NbdVolume : public Volume {
 /// An image is built in a folder of its own under its final name, because some formats record their name.
 class CreatedImage : public NbdVolume {
  public:
-  CreatedImage(const std::string& path, std::string format, Monitor& monitor)
+  CreatedImage(const std::string& path, std::string format, bool lasting, Monitor& monitor)
       : NbdVolume(new_file_traits(path, EndpointType::image), monitor),
         path_(final_path(path)),
-        format_(std::move(format)) {
+        format_(std::move(format)),
+        lasting_(lasting),
+        replaced_(path) {
     // Finds a missing program before the plan is shown.
     Process({"qemu-nbd", "--version"}).finish();
   }
@@ -143,15 +147,15 @@ class CreatedImage : public NbdVolume {
   ~CreatedImage() override {
     client_.reset();
     server_.reset();
-    if (!folder_.empty()) {
+    if (!folder_.empty() && !lasting_) {
       unlink(temporary().c_str());
-      rmdir(folder_.c_str());
     }
+    rmdir(folder_.c_str());
   }
 
   void begin(std::optional<std::uint64_t> size_bytes) override {
-    std::string folder = parent_path(path_) + "/.nvmeext-XXXXXX";
-    if (mkdtemp(folder.data()) == nullptr) {
+    std::string folder = lasting_ ? unused_partial_name(path_) : parent_path(path_) + "/.nvmeext-XXXXXX";
+    if (lasting_ ? mkdir(folder.c_str(), 0700) != 0 : mkdtemp(folder.data()) == nullptr) {
       fail_errno(errno, "cannot create {}", name());
     }
     folder_ = folder;
@@ -161,7 +165,8 @@ class CreatedImage : public NbdVolume {
     }
     command.insert(command.end(), {temporary(), std::to_string(round_up(size_bytes.value(), 512))});
     Process(command).finish();
-    serve_image(temporary(), format_, Access::write);
+    traits_.as_destination.kept_at = lasting_ ? temporary() : "";
+    serve_image(temporary(), image_options(temporary(), format_), Access::write);
     if (size() != *size_bytes) {
       monitor_.warn(fmt::format("{} rounds the size up, from {} to {} bytes", format_, *size_bytes, size()));
     }
@@ -173,6 +178,7 @@ class CreatedImage : public NbdVolume {
     if (fchmod(file.fd(), 0600) != 0) {
       monitor_.warn(system_failure(errno, fmt::format("cannot keep {} to its owner", name())).what());
     }
+    replaced_.release();
     publish_file(file, temporary(), path_, traits_.as_destination.holds_data);
   }
 
@@ -181,6 +187,8 @@ class CreatedImage : public NbdVolume {
 
   std::string path_;
   std::string format_;
+  bool lasting_;
+  ReplacedFile replaced_;
   std::string folder_;
 };
 
@@ -196,14 +204,22 @@ std::unique_ptr<Volume> open_nbd(const std::string& uri, Access access, Monitor&
 
 std::unique_ptr<Volume> open_image(const std::string& path, const std::string& format, Access access,
                                    Monitor& monitor) {
-  auto volume = std::make_unique<NbdVolume>(
-      Traits{.info = endpoint_info(path, EndpointType::image), .footprint = path_footprint(path)}, monitor);
-  volume->serve_image(final_path(path), format, access);
+  ImageFiles files = examine_image(final_path(path), format, access, monitor);
+  for (const Footprint& part : access == Access::read ? std::vector<Footprint>() : files.parts) {
+    refuse_if_in_use(part, path);
+  }
+  auto volume = std::make_unique<NbdVolume>(Traits{.info = endpoint_info(path, EndpointType::image),
+                                                   .footprint = path_footprint(path),
+                                                   .also_writes = std::move(files.parts),
+                                                   .also_reads = std::move(files.backing)},
+                                            monitor);
+  volume->serve_image(path, files.options, access);
   return volume;
 }
 
-std::unique_ptr<Volume> create_image(const std::string& path, const std::string& format, Monitor& monitor) {
-  return std::make_unique<CreatedImage>(path, format, monitor);
+std::unique_ptr<Volume> create_image(const std::string& path, const std::string& format, bool lasting,
+                                     Monitor& monitor) {
+  return std::make_unique<CreatedImage>(path, format, lasting, monitor);
 }
 
 #else
@@ -217,7 +233,7 @@ std::unique_ptr<Volume> open_image(const std::string& path, const std::string& /
   return open_nbd(path, access, monitor);
 }
 
-std::unique_ptr<Volume> create_image(const std::string& path, const std::string& /*format*/,
+std::unique_ptr<Volume> create_image(const std::string& path, const std::string& /*format*/, bool /*lasting*/,
                                      Monitor& monitor) {
   return open_nbd(path, Access::write, monitor);
 }

@@ -15,8 +15,8 @@
 #include "endpoint/block_volume.hpp"
 #include "endpoint/namespace_io.hpp"
 #include "endpoint/nbd_volume.hpp"
+#include "endpoint/replaced_file.hpp"
 #include "host/sysfs.hpp"
-#include "host/users.hpp"
 
 namespace nvmeext {
 namespace {
@@ -50,12 +50,6 @@ bool is_in_dev(const std::string& path) {
 [[noreturn]] void refuse_missing_node(const std::string& path) {
   throw Error(ErrorKind::refused,
               fmt::format("there is no device {}; 'nvmeext list' shows the NVMe drives", path), ENOENT);
-}
-
-void refuse_if_in_use(const Footprint& footprint, const std::string& name) {
-  if (const auto users = find_users(footprint); !users.empty()) {
-    fail(ErrorKind::refused, "{} is in use: {}", name, users.front().description);
-  }
 }
 
 void refuse_if_protected(const std::string& path, const struct stat& status) {
@@ -108,7 +102,12 @@ std::unique_ptr<Volume> open_emulated(const Endpoint& endpoint, Access access, M
   if (access != Access::read) {
     refuse_if_in_use(footprint, endpoint.name);
   }
-  return open_passthrough(space, std::move(footprint), monitor);
+  const std::string metadata_path = footprint.file_path + ".meta";
+  auto volume = open_passthrough(space, std::move(footprint), monitor);
+  if (space->metadata.size != 0) {
+    volume->add_part(path_footprint(metadata_path));
+  }
+  return volume;
 }
 
 std::unique_ptr<Volume> open_any(const Endpoint& endpoint, Access access, Monitor& monitor) {
@@ -224,18 +223,17 @@ void check_file_destination(const std::string& path) {
   }
 }
 
-std::unique_ptr<Volume> create_volume(const Endpoint& endpoint, const std::string& partial_path,
-                                      Monitor& monitor) {
+std::unique_ptr<Volume> create_volume(const Endpoint& endpoint, const Building& building, Monitor& monitor) {
   reject_nsid(endpoint);
   check_file_destination(endpoint.name);
   if (const auto status = path_status(endpoint.name); status && status->st_nlink > 1) {
     monitor.warn(fmt::format("{} has other hard links, which keep the old content", endpoint.name));
   }
   if (!is_image(endpoint)) {
-    return create_file(endpoint.name, partial_path);
+    return create_file(endpoint.name, building);
   }
   check_format(endpoint, creatable_image_formats);
-  return create_image(endpoint.name, endpoint.format, monitor);
+  return create_image(endpoint.name, endpoint.format, building.lasting, monitor);
 }
 
 }  // namespace nvmeext

@@ -4,8 +4,8 @@
 #include <array>
 
 #include "base/file.hpp"
-#include "endpoint/file_volume.hpp"
 #include "base/monitor.hpp"
+#include "endpoint/file_volume.hpp"
 
 namespace nvmeext {
 
@@ -35,7 +35,6 @@ bool is_file(const Endpoint& endpoint);
 /// Refuses a path where no file should be made: in /dev, or over one that is in use or write-protected.
 void check_file_destination(const std::string& path);
 /// A file or image that is made afresh. See create_file().
-std::unique_ptr<Volume> create_volume(const Endpoint& endpoint, const std::string& partial_path,
-                                      Monitor& monitor);
+std::unique_ptr<Volume> create_volume(const Endpoint& endpoint, const Building& building, Monitor& monitor);
 
 }  // namespace nvmeext

@@ -9,6 +9,7 @@
 #include "allocation/range_stream.hpp"
 #include "base/bytes.hpp"
 #include "endpoint/traits.hpp"
+#include "host/changes.hpp"
 
 namespace nvmeext {
 
@@ -26,14 +27,25 @@ class Source {
   int ring_fd_for(Range range) const;
   /// The ranges that may hold data. By default, all of it.
   virtual RangeStreamPtr map();
-  /// Whether its content is known to have changed since it was opened.
-  virtual bool has_changed() const { return false; }
+  /// For a stream: takes a map in place of reading one. What `ranges` leaves out reads as zeros, and the
+  /// stream's length must be within `lengths`, both ends included. False if it cannot.
+  virtual bool follow_map(const std::vector<Range>& /*ranges*/, Range /*lengths*/) { return false; }
+
+  /// Adds a file that its opener knows to be a part of it.
+  void add_part(Footprint part) { traits_.also_writes.push_back(std::move(part)); }
+
+  /// From now on, changes to all that it reads are noticed.
+  void begin_watch() { watch_ = ChangeWatch(storage_read(traits_)); }
+  const ChangeWatch& watch() const { return watch_; }
 
  protected:
   virtual void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) = 0;
   bool is_aligned(std::uint64_t offset, Bytes data) const;
 
   Traits traits_;
+
+ private:
+  ChangeWatch watch_;
 };
 
 class Volume : public Source {
@@ -49,6 +61,9 @@ class Volume : public Source {
   virtual void flush(std::uint64_t size_bytes) = 0;
   /// Shows the finished copy to the rest of the system.
   virtual void commit() {}
+
+  /// Removes a partial file that would otherwise stay.
+  virtual void discard() {}
 
  protected:
   virtual void write_aligned(std::uint64_t offset, Bytes data, Bytes metadata) = 0;

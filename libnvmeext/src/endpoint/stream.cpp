@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/fail.hpp"
+#include "base/zero.hpp"
 
 namespace nvmeext {
 namespace {
@@ -12,7 +13,7 @@ namespace {
 class RawStream : public Source {
  public:
   RawStream(File file, Monitor& monitor, const std::function<void(Bytes)>& check_start)
-      : stream_(std::move(file), monitor), stamp_(stamp()), first_(read_piece()) {
+      : stream_(std::move(file), monitor), first_(read_piece()) {
     // That is what a sender that failed leaves, and it must not pass for a copy.
     if (first_.empty()) {
       fail(ErrorKind::io, "{} is empty; did the command before the pipe fail?", stream_.file().name());
@@ -24,28 +25,38 @@ class RawStream : public Source {
 
   RangeStreamPtr map() override {
     return generate_ranges([this, offset = std::uint64_t{0}]() mutable -> std::optional<Range> {
-      if (traits_.info.size_bytes) {
+      if (ended_) {
         return std::nullopt;
       }
       std::vector<std::uint8_t> piece = offset == 0 ? std::move(first_) : read_piece();
       const Range range{offset, offset + piece.size()};
       offset = range.end;
-      if (piece.size() < stream_piece_bytes) {
+      ended_ = piece.size() < stream_piece_bytes;
+      if (range.end > lengths_.end || (ended_ && range.end < lengths_.begin)) {
+        fail(ErrorKind::io, "the map describes {} bytes, but {} {}", lengths_.begin, name(),
+             range.end > lengths_.end ? "is longer" : fmt::format("ends after {}", range.end));
+      }
+      if (ended_) {
         traits_.info.size_bytes = range.end;
+      }
+      for (const Range hole : wanted_ ? complement(wanted_->within(range), range) : std::vector<Range>()) {
+        fill(MutableBytes(piece).subspan(hole.begin - range.begin, hole.size()), 0);
       }
       stash_.put(range.begin, std::move(piece));
       return range.empty() ? std::nullopt : std::optional(range);
     });
   }
 
-  bool has_changed() const override { return stamp() != stamp_; }
-
- private:
-  std::string stamp() const {
-    const struct stat status = stream_.file().status();
-    return S_ISREG(status.st_mode) ? content_stamp(status) : "";
+  bool follow_map(const std::vector<Range>& ranges, Range lengths) override {
+    wanted_.emplace(list_ranges(ranges));
+    lengths_ = lengths;
+    if (lengths.begin == lengths.end) {
+      traits_.info.size_bytes = lengths.begin;
+    }
+    return true;
   }
 
+ private:
   std::vector<std::uint8_t> read_piece() {
     std::vector<std::uint8_t> piece(stream_piece_bytes);
     piece.resize(stream_.read(piece));
@@ -57,7 +68,9 @@ class RawStream : public Source {
   }
 
   Stream stream_;
-  std::string stamp_;
+  bool ended_ = false;
+  std::optional<RangeCursor> wanted_;
+  Range lengths_{0, UINT64_MAX};
   std::vector<std::uint8_t> first_;
   Stash<std::vector<std::uint8_t>> stash_;
 };

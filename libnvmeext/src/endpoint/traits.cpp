@@ -10,6 +10,18 @@ constexpr std::array type_names{"namespace", "partition", "block-device", "file"
 
 }  // namespace
 
+std::vector<Footprint> storage_written(const Traits& traits) {
+  std::vector<Footprint> all{traits.footprint};
+  all.insert(all.end(), traits.also_writes.begin(), traits.also_writes.end());
+  return all;
+}
+
+std::vector<Footprint> storage_read(const Traits& traits) {
+  std::vector<Footprint> all = storage_written(traits);
+  all.insert(all.end(), traits.also_reads.begin(), traits.also_reads.end());
+  return all;
+}
+
 void set_type(EndpointInfo& info, EndpointType type) {
   info.type = type;
   info.kind = type_names.at(static_cast<std::size_t>(type));

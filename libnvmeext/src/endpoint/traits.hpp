@@ -30,6 +30,8 @@ struct DestinationTraits {
   bool takes_any_size = false;
   /// The rungs above written zeros that it may have.
   std::vector<ZeroMethod> ladder;
+  /// Where a new file is being built, if it stays there when the copy fails.
+  std::string kept_at;
 };
 
 struct NvmeTraits {
@@ -52,13 +54,19 @@ struct Traits {
   std::uint64_t largest_ring_bytes = UINT64_MAX;
 
   Footprint footprint;
-  /// Other storage that its content comes from, such as a snapshot's parents.
+  /// Other files that are a part of it, such as an image's extents.
+  std::vector<Footprint> also_writes;
+  /// Storage that its content comes from, but that writing it leaves alone: parents and backing files.
   std::vector<Footprint> also_reads;
 
   SourceTraits as_source;
   DestinationTraits as_destination;
   NvmeTraits nvme;
 };
+
+// Which storage an endpoint reads, and which it writes. Refusals and the check for changes go by these.
+std::vector<Footprint> storage_read(const Traits& traits);
+std::vector<Footprint> storage_written(const Traits& traits);
 
 /// Sets the kind, both as text and as a value.
 void set_type(EndpointInfo& info, EndpointType type);

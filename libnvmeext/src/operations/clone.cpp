@@ -6,6 +6,7 @@
 #include "copy/stream_sink.hpp"
 #include "endpoint/resolve.hpp"
 #include "operations/guards.hpp"
+#include "operations/outcome.hpp"
 #include "operations/reading.hpp"
 #include "operations/volume_copy.hpp"
 
@@ -31,9 +32,11 @@ Report copy_to_stream(Source& source, const Endpoint& destination, const CloneOp
     StreamSink sink(stream, monitor);
     reading.start("copy", sink)->run();
     stream.flush();
+    reading.finish();
     check_source_unchanged(source, options.live);
-    write_salvage_map(reading.reader(), options);
+    write_salvage_map(reading.reader(), {{0, source.size()}}, options);
   } catch (const Error&) {
+    keep_salvage_map(reading.reader(), {{0, stream.position()}}, options, monitor);
     rethrow_midway("the stream is incomplete", monitor);
   }
   return reading.report(plan);
@@ -51,12 +54,16 @@ std::string checked_partial_path(const Source& source, const std::string& name, 
     check_file_destination(path);
     if (status->st_nlink != 1 || !load_checkpoint(options.resume_file)) {
       fail(ErrorKind::refused,
-           "{} is left from another copy, which {} does not describe; name that copy's resume file, or "
-           "remove it",
+           "{} is left from another copy, which {} does not describe, and may be all that a drive gave; "
+           "name that copy's resume file, or another destination",
            path, options.resume_file);
     }
   }
   return path;
+}
+
+bool makes_file(const Endpoint& destination, const CloneOptions& options) {
+  return is_file(destination) && !(options.update && path_status(destination.name));
 }
 
 std::unique_ptr<Volume> open_destination(const Source& source, const Endpoint& destination,
@@ -64,7 +71,11 @@ std::unique_ptr<Volume> open_destination(const Source& source, const Endpoint& d
   if (destination.format == "snapshot" || !destination.parent.empty()) {
     fail(ErrorKind::usage, "'nvmeext snapshot' writes snapshots");
   }
-  if (!is_file(destination) || (options.update && path_status(destination.name))) {
+  // This comes first, or the locks of our own qemu-nbd would pass for another program's.
+  if (is_file(destination)) {
+    check_apart(source.traits(), path_footprint(destination.name), destination.name);
+  }
+  if (!makes_file(destination, options)) {
     if (is_file(destination) && destination.format.empty() && is_snapshot_file(destination.name)) {
       fail(ErrorKind::refused,
            "{} is a snapshot, and --update would turn it into a raw image; 'nvmeext snapshot --parent' "
@@ -78,7 +89,9 @@ std::unique_ptr<Volume> open_destination(const Source& source, const Endpoint& d
          destination.format);
   }
   return create_volume(
-      destination, options.resume_file.empty() ? "" : checked_partial_path(source, destination.name, options),
+      destination,
+      {options.resume_file.empty() ? "" : checked_partial_path(source, destination.name, options),
+       options.salvage},
       monitor);
 }
 
@@ -90,7 +103,13 @@ Report clone(const Endpoint& source, const Endpoint& destination, const CloneOpt
   if (is_stream(destination)) {
     return copy_to_stream(*from, destination, options, monitor);
   }
-  return copy_to_volume(*from, *open_destination(*from, destination, options, monitor), options, monitor);
+  CloneOptions complete = options;
+  // A rescue into a new file can always go on.
+  if (options.salvage && options.resume_file.empty() && !from->traits().as_source.sequential &&
+      makes_file(destination, options) && !is_image(destination)) {
+    complete.resume_file = final_path(destination.name) + ".nvmeext-state";
+  }
+  return copy_to_volume(*from, *open_destination(*from, destination, complete, monitor), complete, monitor);
 }
 
 }  // namespace nvmeext

@@ -46,15 +46,37 @@ void compare_sides(Reading& reading, Source& destination, bool use_its_map, bool
 void compare_with_digests(const Digests& digests, std::uint64_t size_bytes, const Reading& reading,
                           Source& destination, Monitor& monitor, Differences& found) {
   Prefix copy(destination, size_bytes);
-  Reader reader(copy, monitor, false);
+  Reader reader(copy, monitor, BadBlocks::fail);
   Sink nowhere;
-  Digests read_back;
+  Digests read_back = digests.counterpart();
   monitor.begin_phase("verify", std::nullopt);
   Engine engine(reader, checked_held_ranges(destination, size_bytes, reading.layout().granule, monitor),
                 nowhere, reading.layout(), reading.tuning(), monitor);
   engine.observe([&](const Job& job) { read_back.add(job); });
   engine.run();
   digests.compare(read_back, size_bytes, found);
+}
+
+std::string scope_of_sides(const Reading& reading, bool exact_holes) {
+  const char* rest = exact_holes ? "zeros in the copy" : "zeros in the copy, or equal";
+  switch (reading.survey().method) {
+    case AllocationMethod::filesystem:
+    case AllocationMethod::map:
+      return fmt::format("the mapped ranges only; what the map leaves out is {}", rest);
+    case AllocationMethod::lba_status:
+      return fmt::format("the ranges that the drive's map calls allocated; the rest is {}", rest);
+    default: return "all of the source";
+  }
+}
+
+std::string scope_of_digests(const Reading& reading, const Digests& digests, bool lost_blocks) {
+  const AllocationMethod method = reading.survey().method;
+  return fmt::format("what was read from the source{}, by checksums{}{}",
+                     digests.first_byte() != 0 ? fmt::format(" after byte {}", digests.first_byte()) : "",
+                     method == AllocationMethod::lba_status || method >= AllocationMethod::filesystem
+                         ? "; that is the mapped ranges only"
+                         : "",
+                     lost_blocks ? "; unreadable blocks are zeros" : "");
 }
 
 Report verify_against(Source& source, const Endpoint& destination, const ReadOptions& options,
@@ -68,7 +90,7 @@ Report verify_against(Source& source, const Endpoint& destination, const ReadOpt
   if (!with_metadata) {
     monitor.warn("the two have different metadata formats, so only the data is compared");
   }
-  if (source.traits().footprint.place.overlaps(traits.footprint.place)) {
+  if (overlap(source.traits().footprint, traits.footprint)) {
     monitor.warn(fmt::format("{} and {} are the same storage, or overlap", source.name(), other->name()));
   }
   Reading reading(source, layout_for(source.traits(), with_metadata, traits.alignment), options, false,
@@ -82,10 +104,16 @@ Report verify_against(Source& source, const Endpoint& destination, const ReadOpt
                      : fmt::format("{} is {} bytes shorter than the source", other->name(),
                                    source.size() - other->size()));
   }
+  for (const Source* side : {&source, other.get()}) {
+    if (!side->watch().changed().empty()) {
+      fail(ErrorKind::io, "{} was changed while it was compared, so the result says nothing", side->name());
+    }
+  }
   Plan plan = reading.plan();
   plan.destination = traits.info;
   Report report = reading.report(plan);
   found.write_to(report);
+  report.compared = scope_of_sides(reading, false);
   return report;
 }
 

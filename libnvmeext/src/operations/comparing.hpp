@@ -14,6 +14,10 @@ void compare_sides(Reading& reading, Source& destination, bool use_its_map, bool
 void compare_with_digests(const Digests& digests, std::uint64_t size_bytes, const Reading& reading,
                           Source& destination, Monitor& monitor, Differences& found);
 
+// What each of the two compares, for a report.
+std::string scope_of_sides(const Reading& reading, bool exact_holes);
+std::string scope_of_digests(const Reading& reading, const Digests& digests, bool lost_blocks);
+
 /// verify(), with the source already open.
 Report verify_against(Source& source, const Endpoint& destination, const ReadOptions& options,
                       Monitor& monitor);

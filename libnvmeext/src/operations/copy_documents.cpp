@@ -82,6 +82,7 @@ Json to_json(const Report& report) {
                  {"unreadable", to_json(report.unreadable)}});
   if (report.equal) {
     object.update({{"equal", *report.equal},
+                   {"compared", report.compared},
                    {"differing_blocks", report.differing_blocks},
                    {"differences", to_json(report.differences)}});
   }

@@ -2,17 +2,25 @@
 
 #include <fcntl.h>
 
-#include "allocation/lba_status_map.hpp"
 #include "allocation/map_files.hpp"
 #include "base/fail.hpp"
 #include "base/new_file.hpp"
 #include "base/units.hpp"
-#include "copy/describe.hpp"
 #include "endpoint/resolve.hpp"
 #include "host/users.hpp"
+#include "operations/cautions.hpp"
 
 namespace nvmeext {
 namespace {
+
+std::vector<User> users_of(const Traits& source) {
+  std::vector<User> all;
+  for (const Footprint& footprint : storage_read(source)) {
+    const std::vector<User> users = find_users(footprint);
+    all.insert(all.end(), users.begin(), users.end());
+  }
+  return all;
+}
 
 std::string format_of(const Traits& traits) {
   if (traits.metadata.size == 0) {
@@ -26,23 +34,10 @@ std::string format_of(const Traits& traits) {
   return text;
 }
 
-/// The sector size of the GPT that the content starts with; 0 if it has none.
-std::uint32_t gpt_sector_size(Source& content, std::uint64_t size_bytes, Monitor& monitor) {
-  std::uint32_t found = 0;
-  if (size_bytes >= 8192) {
-    read_samples(content, {{0, 8192}}, monitor, [&](Range /*range*/, Bytes data) {
-      for (const std::uint32_t sector_size : {4096, 512}) {
-        found = !data.empty() && text_of(data.subspan(sector_size, 8)) == "EFI PART" ? sector_size : found;
-      }
-    });
-  }
-  return found;
-}
-
 }  // namespace
 
 void check_source_at_rest(const Source& source, bool live, Monitor& monitor) {
-  for (const User& user : find_users(source.traits().footprint)) {
+  for (const User& user : users_of(source.traits())) {
     if (user.writes && !live) {
       fail(ErrorKind::refused,
            "the source {} may change while it is read: {}. Unmount it or make it read-only; or add --live, "
@@ -55,30 +50,47 @@ void check_source_at_rest(const Source& source, bool live, Monitor& monitor) {
   }
 }
 
-void check_source_unchanged(const Source& source, bool live) {
-  if (!live && source.has_changed()) {
-    fail(ErrorKind::io, "{} was changed while it was read (--live accepts that)", source.name());
-  }
-}
-
 void check_apart(const Traits& source, const Footprint& written, const std::string& name) {
   if (overlap(source.footprint, written)) {
     fail(ErrorKind::refused, "{} is the source {}, or overlaps it", name, source.info.name);
   }
-  for (const Footprint& other : source.also_reads) {
+  for (const Footprint& other : storage_read(source)) {
     if (overlap(other, written)) {
-      fail(ErrorKind::refused, "{} is or holds {}, which this copy needs", name, other.file_path);
+      fail(ErrorKind::refused, "{} is or holds {}, which this copy needs", name,
+           other.file_path.empty() ? "a part of " + source.info.name : other.file_path);
     }
   }
 }
 
+void check_destination_apart(const Traits& source, const Traits& destination, const ReadOptions& options) {
+  for (const Footprint& written : storage_written(destination)) {
+    check_apart(source, written, destination.info.name);
+    for (const MapFile& map : options.allocation.maps) {
+      if (overlap(path_footprint(map.path), written)) {
+        fail(ErrorKind::refused, "{} is or holds {}, a map that this copy reads", destination.info.name,
+             map.path);
+      }
+    }
+  }
+}
+
+void check_fits(const Traits& source, const Traits& destination) {
+  if (!destination.as_destination.takes_any_size && destination.info.size_bytes < source.info.size_bytes) {
+    fail(ErrorKind::refused, "{} is too small: it has {} bytes ({}), and {} has {} ({})",
+         destination.info.name, *destination.info.size_bytes, format_size(*destination.info.size_bytes),
+         source.info.name, *source.info.size_bytes, format_size(*source.info.size_bytes));
+  }
+}
+
 void check_side_file(const Traits& source, const Traits& destination, const std::string& path) {
-  check_file_destination(path);
-  check_can_create(path);
   const Footprint footprint = path_footprint(path);
   check_apart(source, footprint, path);
-  if (overlap(footprint, destination.footprint)) {
-    fail(ErrorKind::refused, "{} is the destination {}, or lies on it", path, destination.info.name);
+  check_file_destination(path);
+  check_can_create(path);
+  for (const Footprint& part : storage_read(destination)) {
+    if (overlap(footprint, part)) {
+      fail(ErrorKind::refused, "{} is the destination {}, or lies on it", path, destination.info.name);
+    }
   }
 }
 
@@ -113,15 +125,10 @@ bool same_metadata(const Traits& source, const Traits& destination) {
 }
 
 /// True if metadata is to be carried.
-static bool check_geometry(const Traits& source, const Traits& destination, const CloneOptions& options,
-                           Monitor& monitor) {
+static bool check_geometry(const Traits& source, const Traits& destination, const CloneOptions& options) {
   const std::string& from = source.info.name;
   const std::string& to = destination.info.name;
-  if (!destination.as_destination.takes_any_size && destination.info.size_bytes < source.info.size_bytes) {
-    fail(ErrorKind::refused, "{} is too small: it has {} bytes ({}), and {} has {} ({})", to,
-         *destination.info.size_bytes, format_size(*destination.info.size_bytes), from,
-         *source.info.size_bytes, format_size(*source.info.size_bytes));
-  }
+  check_fits(source, destination);
   if (source.has_block_size && destination.has_block_size &&
       source.info.block_size != destination.info.block_size && !options.allow_block_size_change) {
     fail(ErrorKind::refused,
@@ -133,15 +140,12 @@ static bool check_geometry(const Traits& source, const Traits& destination, cons
     fail(ErrorKind::refused, "{} has {}, but {} has {}; --drop-metadata copies the data alone", from,
          format_of(source), to, format_of(destination));
   }
-  if (destination.nvme.space && destination.nvme.space->dulbe) {
-    monitor.warn(fmt::format("{} has DULBE on, so reading its holes fails instead of giving zeros", to));
-  }
   return !options.drop_metadata;
 }
 
 Layout check_pair(Source& source, const Traits& destination, const CloneOptions& options, Monitor& monitor) {
-  check_apart(source.traits(), destination.footprint, destination.info.name);
-  const bool with_metadata = check_geometry(source.traits(), destination, options, monitor);
+  check_destination_apart(source.traits(), destination, options);
+  const bool with_metadata = check_geometry(source.traits(), destination, options);
   check_source_at_rest(source, options.live, monitor);
   check_salvage_options(source.traits(), destination, options);
   if (!options.resume_file.empty()) {
@@ -154,99 +158,9 @@ Layout check_pair(Source& source, const Traits& destination, const CloneOptions&
       fail(ErrorKind::usage, "--resume and --salvage-map name the same file");
     }
   }
-  if (options.update && options.salvage) {
-    monitor.warn(fmt::format(
-        "blocks that cannot be read will become zeros on {}, even where it has an older copy of them",
-        destination.info.name));
-  }
+  warn_of_options(source.traits(), destination, options, monitor);
   warn_of_risks(source, monitor);
   return layout_for(source.traits(), with_metadata, destination.alignment);
-}
-
-void warn_of_risks(const Source& source, Monitor& monitor) {
-  const auto& space = source.traits().nvme.space;
-  if (!space || !bit(space->controller.identity().oacs, 9)) {
-    return;
-  }
-  const std::uint64_t start = source.traits().first_lba * space->block_size();
-  std::vector<Extent> extents;
-  try {
-    const RangeStreamPtr ranges =
-        lba_status_ranges(*space, LbaAction::tracked, {start, start + source.size()},
-                          [](const std::string& text) { throw Error(ErrorKind::io, text); });
-    for (std::optional<Range> range; extents.size() < 9 && (range = ranges->next());) {
-      extents.push_back(to_extent(*range, space->block_size()));
-    }
-  } catch (const Error&) {
-    // The list is advice. A copy does without it, and meets any bad block by itself.
-  }
-  if (!extents.empty()) {
-    monitor.warn(
-        fmt::format("{} reports that it may not be able to read {}; --salvage goes on past such blocks",
-                    source.name(), describe(extents)));
-  }
-}
-
-void warn_of_layout(Source& content, std::uint64_t size_bytes, const Traits& destination, Monitor& monitor) {
-  const bool larger = !destination.as_destination.takes_any_size && destination.info.size_bytes > size_bytes;
-  const bool sectors_may_differ =
-      destination.has_block_size &&
-      (!content.traits().has_block_size || content.traits().info.block_size != destination.info.block_size);
-  const std::uint32_t gpt = larger || sectors_may_differ ? gpt_sector_size(content, size_bytes, monitor) : 0;
-  const std::string& name = destination.info.name;
-  if (larger) {
-    monitor.warn(fmt::format("{} is larger than the source; its last {} stay untouched", name,
-                             format_size(*destination.info.size_bytes - size_bytes)));
-  }
-  if (larger && gpt != 0) {
-    monitor.warn(
-        fmt::format("the backup GPT will not be at the end of {}; 'sgdisk -e' moves it there", name));
-  }
-  if (gpt != 0 && destination.has_block_size && gpt != destination.info.block_size) {
-    monitor.warn(fmt::format("the GPT is for {}-byte sectors, so {} will show no partitions", gpt, name));
-  }
-}
-
-bool announce(const Plan& plan, const WriteOptions& options, Monitor& monitor) {
-  monitor.tick(true);
-  if (options.on_plan) {
-    const Stopwatch question;
-    options.on_plan(plan);
-    monitor.clock.leave_out(question);
-  }
-  if (plan.overwrites && !options.overwrite && !options.dry_run) {
-    fail(ErrorKind::refused, "this would overwrite {}, and the option 'overwrite' is not set",
-         describe(plan.destination.value()));
-  }
-  monitor.tick(true);
-  return !options.dry_run;
-}
-
-void write_salvage_map(const Reader& reader, const WriteOptions& options) {
-  if (options.salvage_map.empty()) {
-    return;
-  }
-  DdrescueWriter writer(reader.source().size(), '-', '+');
-  std::string text = writer.start();
-  for (const Range range : reader.unreadable()) {
-    text += writer.add(range);
-  }
-  replace_file(options.salvage_map, text + writer.finish());
-}
-
-void rethrow_midway(const std::string& state, Monitor& monitor) {
-  try {
-    throw;
-  } catch (const DifferenceError&) {
-    throw;
-  } catch (const Error& error) {
-    // A signal to the process group also ends a pipe's other side, or our qemu-nbd.
-    if (error.kind() == ErrorKind::interrupted || !monitor.poll(true)) {
-      fail(ErrorKind::interrupted, "interrupted; {}", state);
-    }
-    throw Error(error.kind() == ErrorKind::damaged ? error.kind() : ErrorKind::io,
-                fmt::format("{}; {}", error.what(), state), error.errno_value(), error.status());
-  }
 }
 
 }  // namespace nvmeext

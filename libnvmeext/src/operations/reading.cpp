@@ -9,6 +9,7 @@
 #include "base/fail.hpp"
 #include "endpoint/resolve.hpp"
 #include "endpoint/stream.hpp"
+#include "operations/wrapping.hpp"
 #include "snapshot/format.hpp"
 #include "snapshot/sources.hpp"
 
@@ -26,7 +27,7 @@ void reject_snapshot(const Endpoint& endpoint, bool is_snapshot) {
 
 }  // namespace
 
-std::unique_ptr<Source> open_source(const Endpoint& endpoint, Monitor& monitor) {
+static std::unique_ptr<Source> open_unwatched(const Endpoint& endpoint, Monitor& monitor) {
   if (endpoint.format == "snapshot") {
     return is_stream(endpoint)
                ? snapshots::open_streamed(open_stream(endpoint, Access::read), endpoint.parent, monitor)
@@ -39,10 +40,23 @@ std::unique_ptr<Source> open_source(const Endpoint& endpoint, Monitor& monitor) 
     require_raw(endpoint);
     return open_raw_stream(open_stream(endpoint, Access::read), monitor, [&](Bytes start) {
       reject_snapshot(endpoint, snapshots::starts_like_snapshot(start));
+      if (endpoint.format.empty()) {
+        warn_of_wrapping(endpoint, start, {}, monitor);
+      }
     });
   }
   reject_snapshot(endpoint, is_file(endpoint) && is_snapshot_file(endpoint.name));
-  return open_volume(endpoint, Access::read, monitor);
+  auto volume = open_volume(endpoint, Access::read, monitor);
+  if (endpoint.format.empty() && is_file(endpoint)) {
+    warn_of_wrapped_file(endpoint, *volume, monitor);
+  }
+  return volume;
+}
+
+std::unique_ptr<Source> open_source(const Endpoint& endpoint, Monitor& monitor) {
+  auto source = open_unwatched(endpoint, monitor);
+  source->begin_watch();
+  return source;
 }
 
 bool is_snapshot_file(const std::string& path) {
@@ -87,8 +101,8 @@ Reading::Reading(Source& source, const Layout& layout, const ReadOptions& option
                             by_chunks || source.traits().as_source.sequential ||
                                 !source.traits().as_source.snapshot_id.empty())),
       monitor_(monitor),
-      reader_(source, monitor, salvage),
-      survey_(survey_source(source, options.allocation, layout.granule, monitor)) {}
+      reader_(source, monitor, salvage ? BadBlocks::rescue : BadBlocks::fail),
+      survey_(survey_source(source, options.allocation, layout.granule, !salvage, monitor)) {}
 
 Plan Reading::plan() const {
   return {.source = source_.traits().info,
@@ -124,7 +138,19 @@ std::unique_ptr<Engine> Reading::start(const char* phase, Sink& sink, std::uint6
     }
   }
   monitor_.begin_phase(phase, total);
-  return std::make_unique<Engine>(reader_, survey_.ranges(), sink, layout_, tuning_, monitor_, start_offset);
+  auto engine =
+      std::make_unique<Engine>(reader_, survey_.ranges(), sink, layout_, tuning_, monitor_, start_offset);
+  if (!survey_.checksums.empty() && !checks_) {
+    checks_.emplace(survey_.checksums, reader_, layout_, start_offset, monitor_);
+    engine->observe([this](const Job& job) { checks_->add(job); });
+  }
+  return engine;
+}
+
+void Reading::finish() const {
+  if (checks_) {
+    checks_->finish();
+  }
 }
 
 }  // namespace nvmeext

@@ -4,6 +4,7 @@
 #include <nvmeext/copy/options.hpp>
 
 #include "copy/engine.hpp"
+#include "copy/range_checks.hpp"
 #include "copy/survey.hpp"
 
 namespace nvmeext {
@@ -33,7 +34,10 @@ class Reading {
   /// The counts, warnings and unreadable blocks so far.
   Report report(const Plan& plan, bool dry_run = false) const;
 
-  /// Begins a phase of the monitor's, and an engine for it.
+  /// After the first engine has ended: fails if a rescue went on past a map's wrong checksum.
+  void finish() const;
+
+  /// Begins a phase of the monitor's, and an engine for it. The first checks a map's checksums.
   std::unique_ptr<Engine> start(const char* phase, Sink& sink, std::uint64_t start_offset = 0);
 
  private:
@@ -43,6 +47,7 @@ class Reading {
   Monitor& monitor_;
   Reader reader_;
   Survey survey_;
+  std::optional<RangeChecks> checks_;
 };
 
 }  // namespace nvmeext

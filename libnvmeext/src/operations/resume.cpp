@@ -7,11 +7,13 @@
 #include "base/hash.hpp"
 #include "base/new_file.hpp"
 #include "base/text.hpp"
+#include "copy/samples.hpp"
 
 namespace nvmeext {
 namespace {
 
 constexpr double longest_interval_seconds = 5;
+constexpr std::string_view changed_mark = ", changed while it was read";
 
 std::string identity_of(const Traits& traits) {
   if (traits.as_destination.takes_any_size) {
@@ -37,15 +39,24 @@ std::string stamp_of_source(Reading& reading, const Traits& destination) {
 }  // namespace
 
 Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& options, Monitor& monitor)
-    : reading_(reading), destination_(destination), monitor_(monitor), path_(options.resume_file) {
+    : reading_(reading),
+      destination_(destination),
+      monitor_(monitor),
+      path_(options.resume_file),
+      live_(options.live) {
   checkpoint_.zeroing = {options.zeroing, options.zeroing != ZeroMethod::written};
   if (!active()) {
     return;
   }
   Traits source = reading.reader().source().traits();
   source.as_destination.takes_any_size = false;
-  checkpoint_.source = identity_of(source);
+  checkpoint_.source = source_identity_ = identity_of(source);
+  checkpoint_.stamps.emplace();
   if (!options.live) {
+    // A snapshot's parents are known by their IDs, wherever they are.
+    if (source.as_source.snapshot_id.empty()) {
+      checkpoint_.stamps = reading.reader().source().watch().stamps();
+    }
     checkpoint_.source += ", " + stamp_of_source(reading, destination.traits());
   }
   checkpoint_.destination = identity_of(destination.traits());
@@ -54,46 +65,72 @@ Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& option
                   to_string(reading.survey().method), to_string(options.zeroing), options.update,
                   options.live, options.drop_metadata, options.destination_is_zero);
   if (const auto earlier = load_checkpoint(path_)) {
-    adopt(*earlier, options.live);
+    adopt(*earlier);
   }
 }
 
-void Resume::adopt(const Checkpoint& earlier, bool live) {
-  const auto require_same = [&](const char* what, const std::string& then, const std::string& now) {
-    if (then != now) {
-      fail(ErrorKind::refused,
-           "{} belongs to a copy with {}: it has \"{}\", and this copy \"{}\"; remove it to start again",
-           path_, what, then, now);
+void Resume::refuse(const std::string& why) const {
+  fail(
+      ErrorKind::refused, "{}; {}", why,
+      is_rescue()
+          ? "what was rescued so far is left as it is, and a new rescue needs another destination and resume file"
+          : "to start again, name another destination and resume file, or remove what this copy has left");
+}
+
+void Resume::adopt(const Checkpoint& earlier) {
+  checkpoint_.rescue = earlier.rescue;
+  const auto require = [&](bool same, const char* what, const std::string& then, const std::string& now) {
+    if (!same) {
+      refuse(fmt::format("{} belongs to a copy with {}: it has \"{}\", and this copy \"{}\"", path_, what,
+                         then, now));
     }
   };
-  require_same("other options", earlier.options, checkpoint_.options);
-  require_same("another source, or the source has changed", earlier.source, checkpoint_.source);
-  require_same("another destination", earlier.destination, checkpoint_.destination);
-  if (destination_.traits().as_destination.starts_zero) {
+  require(earlier.options == checkpoint_.options, "other options", earlier.options, checkpoint_.options);
+  // A rescue is not given up for a time of change or a map alone; nor is a copy by version 1.0, which knew
+  // fewer file systems. For those, all that is copied is compared instead.
+  const bool may_compare =
+      earlier.source.starts_with(source_identity_ + ", ") &&
+      (is_rescue() || (!earlier.stamps && reading_.survey().method == AllocationMethod::filesystem));
+  constexpr const char* other_source = "another source, or the source has changed";
+  bool in_doubt = earlier.source != checkpoint_.source;
+  require(!in_doubt || may_compare, other_source, earlier.source, checkpoint_.source);
+  for (const auto& [key, then] : earlier.stamps.value_or(std::map<std::string, std::string>())) {
+    if (const auto now = checkpoint_.stamps->find(key);
+        now != checkpoint_.stamps->end() && now->second != then) {
+      require(may_compare, other_source, key + ": " + then, now->second);
+      in_doubt = true;
+    }
+  }
+  require(earlier.destination == checkpoint_.destination, "another destination", earlier.destination,
+          checkpoint_.destination);
+
+  const std::uint64_t size = reading_.reader().source().size();
+  if (const DestinationTraits& target = destination_.traits().as_destination; target.starts_zero) {
+    if (is_rescue() && target.holds_data && earlier.offset == size) {
+      refuse(fmt::format("{} describes a rescue that has finished, as {}", path_, destination_.name()));
+    }
     if (earlier.offset != 0) {
       monitor_.warn(
           fmt::format("the partial copy that {} describes is gone, so the copy starts again", path_));
     }
+    checkpoint_.rescue = {};
     return;
   }
-  const std::uint64_t size = reading_.reader().source().size();
   if (earlier.offset > std::min(size, destination_.size()) ||
       (earlier.offset != size && earlier.offset % reading_.layout().granule != 0)) {
-    fail(ErrorKind::refused,
-         "{} says that {} bytes are done, which does not fit this copy; remove it to start again", path_,
-         earlier.offset);
+    refuse(
+        fmt::format("{} says that {} bytes are done, which does not fit this copy", path_, earlier.offset));
   }
-  checkpoint_ = earlier;
+  const Checkpoint fresh = std::exchange(checkpoint_, earlier);
+  checkpoint_.source = fresh.source;
+  checkpoint_.stamps = fresh.stamps;
   continues_ = true;
-  for (const Range range : earlier.unreadable) {
-    reading_.reader().add_unreadable(range);
-  }
+  reading_.reader().go_on_from(earlier.rescue);
   if (sample_destination(earlier.offset) != earlier.sample) {
-    fail(ErrorKind::refused, "{} has changed since {} was written; remove that to start again",
-         destination_.name(), path_);
+    refuse(fmt::format("{} has changed since {} was written", destination_.name(), path_));
   }
-  if (!live) {
-    compare_copied_part();
+  if (!live_) {
+    compare_copied_part(in_doubt);
   }
 }
 
@@ -106,41 +143,88 @@ std::string Resume::sample_destination(std::uint64_t offset) {
   return fmt::format("{:016x}", digest);
 }
 
-void Resume::compare_copied_part() {
-  Sampler sampler(std::max<std::uint64_t>(reading_.layout().granule, 4096));
-  for (const RangeStreamPtr map = reading_.survey().ranges(); const auto range = map->next();) {
-    sampler.add(intersection(*range, {0, checkpoint_.offset}));
-  }
-  std::vector<Range> samples = sampler.samples();
-  std::erase_if(samples, [&](Range sample) { return !reading_.reader().unreadable(sample).empty(); });
-  std::map<std::uint64_t, std::uint64_t> hashes;
-  read_samples(reading_.reader().source(), samples, monitor_, [&](Range sample, Bytes data) {
-    if (!data.empty()) {
-      hashes[sample.begin] = hash64(data);
+void Resume::compare_copied_part(bool all) {
+  std::vector<Range> failed;
+  const auto compare = [&](std::vector<Range> pieces) {
+    std::erase_if(pieces, [&](Range piece) { return !reading_.reader().unreadable(piece).empty(); });
+    std::map<std::uint64_t, std::uint64_t> hashes;
+    read_samples(reading_.reader().source(), pieces, monitor_, [&](Range piece, Bytes data) {
+      if (!data.empty()) {
+        hashes[piece.begin] = hash64(data);
+      } else {
+        failed.push_back(piece);
+      }
+    });
+    read_samples(destination_, pieces, monitor_, [&](Range piece, Bytes data) {
+      if (hashes.contains(piece.begin) && hashes[piece.begin] != hash64(data)) {
+        refuse(fmt::format(
+            "the source or the destination has changed since {} was written: they differ {} byte {}", path_,
+            all ? "after" : "at", piece.begin));
+      }
+    });
+  };
+  if (!all) {
+    Sampler sampler(std::max<std::uint64_t>(reading_.layout().granule, 4096));
+    for (const RangeStreamPtr map = reading_.survey().ranges(); const auto range = map->next();) {
+      sampler.add(intersection(*range, {0, checkpoint_.offset}));
     }
-  });
-  read_samples(destination_, samples, monitor_, [&](Range sample, Bytes data) {
-    if (hashes.contains(sample.begin) && hashes[sample.begin] != hash64(data)) {
-      fail(ErrorKind::refused,
-           "the source or the destination has changed since {} was written: they differ at byte {}; remove "
-           "it to start again",
-           path_, sample.begin);
-    }
-  });
-}
-
-void Resume::save(std::uint64_t offset, ZeroState zeroing) {
-  if (!active()) {
+    compare(sampler.samples());
     return;
   }
-  checkpoint_.offset = offset;
-  checkpoint_.sample = sample_destination(offset);
-  checkpoint_.zeroing = zeroing;
-  checkpoint_.unreadable = reading_.reader().unreadable({0, offset});
-  replace_file(path_, encode_checkpoint(checkpoint_));
+  monitor_.warn(fmt::format(
+      "the source may have changed since {} was written, so what is copied is compared with it", path_));
+  monitor_.begin_phase("verify", std::nullopt);
+  // Free space may hold anything, but what a source's own map now calls a hole must be one in the copy.
+  RangeStreamPtr copied = list_ranges(without(done(), checkpoint_.rescue.unreadable));
+  if (reading_.survey().method >= AllocationMethod::filesystem) {
+    copied = intersect_ranges(std::move(copied), reading_.survey().ranges());
+  }
+  std::vector<Range> batch;
+  while (const auto range = copied->next()) {
+    for_each_unit(*range, mib, [&](Range piece) {
+      batch.push_back(piece);
+      monitor_.done_bytes += piece.size();
+      if (batch.size() == 16) {
+        compare(std::exchange(batch, {}));
+      }
+    });
+  }
+  compare(batch);
+  // One bad block must not hide the rest of its piece.
+  for (const Range piece : std::exchange(failed, {})) {
+    batch.clear();
+    for_each_unit(piece, reading_.layout().granule, [&](Range part) { batch.push_back(part); });
+    compare(batch);
+  }
+}
+
+void Resume::save(std::uint64_t position, ZeroState zeroing, std::optional<std::uint64_t> digest) {
+  Checkpoint next = checkpoint_;
+  std::tie(next.rescue, next.offset) = reading_.reader().state_at(position, reading_.layout().granule);
+  next.zeroing = zeroing;
+  next.digest = digest;
+  if (active()) {
+    next.sample = sample_destination(next.offset);
+    // A device's counts do not outlast it, so a change that was seen is written down.
+    if (!live_ && !next.source.ends_with(changed_mark) &&
+        !reading_.reader().source().watch().changed().empty()) {
+      next.source += changed_mark;
+    }
+    replace_file(path_, encode_checkpoint(next));
+  }
+  checkpoint_ = std::move(next);
   // Early checkpoints come quickly, so that a short copy has some; later ones cost next to nothing.
   interval_seconds_ = std::min(interval_seconds_ * 2, longest_interval_seconds);
   clock_ = {};
+}
+
+void Resume::close_for_good() {
+  if (!is_rescue()) {
+    remove();
+  } else if (active()) {
+    checkpoint_.options += " and a destination that failed to zero";
+    replace_file(std::exchange(path_, ""), encode_checkpoint(checkpoint_));
+  }
 }
 
 void Resume::remove() {

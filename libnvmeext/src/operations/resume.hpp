@@ -17,19 +17,30 @@ class Resume {
   const Checkpoint& checkpoint() const { return checkpoint_; }
 
   bool due() const { return active() && clock_.seconds() >= interval_seconds_; }
-  /// Only once everything before `offset` is flushed.
-  void save(std::uint64_t offset, ZeroState zeroing);
+  /// Only once all that was read before `position` is flushed.
+  void save(std::uint64_t position, ZeroState zeroing, std::optional<std::uint64_t> digest);
+  /// What is on the destination, as of the last save(). It is known without a file too.
+  std::vector<Range> done() const { return either({{0, checkpoint_.offset}}, checkpoint_.rescue.rescued); }
+  /// Whether the destination may hold data that the source will not give again.
+  bool is_rescue() const { return reading_.reader().rescues() || !checkpoint_.rescue.unreadable.empty(); }
+
   void remove();
+  /// For a copy that must not go on. A rescue keeps its file, which lists what was lost.
+  void close_for_good();
 
  private:
-  void adopt(const Checkpoint& earlier, bool live);
-  void compare_copied_part();
+  void adopt(const Checkpoint& earlier);
+  [[noreturn]] void refuse(const std::string& why) const;
+  void compare_copied_part(bool all);
   std::string sample_destination(std::uint64_t offset);
 
   Reading& reading_;
   Volume& destination_;
   Monitor& monitor_;
   std::string path_;
+  bool live_;
+
+  std::string source_identity_;
   Checkpoint checkpoint_;
   bool continues_ = false;
   Stopwatch clock_;

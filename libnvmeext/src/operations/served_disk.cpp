@@ -16,7 +16,7 @@ ServedDisk::ServedDisk(const Endpoint& endpoint, ReadOptions options, bool live)
   if (live) {
     options.allocation = {AllocationMethod::scan};
   }
-  const Survey survey = survey_source(*source_, options.allocation, layout_.granule, monitor_);
+  const Survey survey = survey_source(*source_, options.allocation, layout_.granule, false, monitor_);
   for (const RangeStreamPtr map = survey.ranges(); const auto range = map->next();) {
     ranges_.push_back(*range);
   }
@@ -41,7 +41,7 @@ void ServedDisk::read(std::uint64_t offset, MutableBytes data) {
     blocks.blank(hole);
   }
   for (const Range part : parts) {
-    Reader(*source_, monitor_, false).read(part, blocks);
+    Reader(*source_, monitor_, BadBlocks::fail).read(part, blocks);
   }
 }
 

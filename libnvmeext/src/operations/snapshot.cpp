@@ -1,6 +1,7 @@
 #include <nvmeext/snapshot/snapshot.hpp>
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include <ctime>
 #include <filesystem>
@@ -11,9 +12,12 @@
 #include "base/new_file.hpp"
 #include "base/text.hpp"
 #include "base/threads.hpp"
+#include "endpoint/replaced_file.hpp"
 #include "endpoint/resolve.hpp"
+#include "operations/cautions.hpp"
 #include "operations/comparing.hpp"
 #include "operations/guards.hpp"
+#include "operations/outcome.hpp"
 #include "snapshot/sources.hpp"
 #include "snapshot/writer.hpp"
 
@@ -89,6 +93,7 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
          "a snapshot goes to a file or a pipe, and {} is neither; 'nvmeext clone' copies to a drive", file);
   }
   if (!piped) {
+    check_apart(from->traits(), path_footprint(file), file);
     check_file_destination(file);
   }
   const Traits target = piped ? stream_traits(piped) : new_file_traits(file, EndpointType::snapshot);
@@ -101,7 +106,8 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
   for (Footprint& footprint : parents.footprints()) {
     header.source.also_reads.push_back(std::move(footprint));
   }
-  check_apart(header.source, target.footprint, target.info.name);
+  check_destination_apart(header.source, target, options);
+  ReplacedFile replaced(piped ? "" : file);
   check_source_at_rest(*from, options.live, monitor);
   check_salvage_options(header.source, target, options);
   warn_of_risks(*from, monitor);
@@ -116,23 +122,37 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
     return reading.report(plan, true);
   }
   std::optional<NewFile> made;
-  const std::string state =
-      piped ? "the stream has no end mark, so restore will not take it for complete"
-            : file + (target.as_destination.holds_data ? " is as it was" : " was not made");
+  std::uint64_t stored_bytes = 0;
+  std::string state = piped ? "the stream has no end mark, so restore will not take it for complete"
+                            : file + (target.as_destination.holds_data ? " is as it was" : " was not made");
   try {
-    Stream stream(piped ? std::move(piped) : File::duplicate(made.emplace(file).file().fd(), file), monitor);
+    Stream stream(
+        piped ? std::move(piped) : File::duplicate(made.emplace(file, options.salvage).file().fd(), file),
+        monitor);
     snapshots::Writer writer(stream, header, parents, options.level, threads, reading.tuning(), monitor);
-    reading.start("copy", writer)->run();
+    const auto engine = reading.start("copy", writer);
+    engine->observe([&](const Job& job) { stored_bytes = job.window.end; });
+    engine->run();
+    reading.finish();
     check_source_unchanged(*from, options.live);
-    write_salvage_map(reading.reader(), options);
+    write_salvage_map(reading.reader(), {{0, from->size()}}, options);
     writer.finish();
     if (made) {
+      replaced.release();
       made->publish(target.as_destination.holds_data);
     }
     Report report = reading.report(plan);
     report.snapshot_id = to_hex(writer.id());
     return report;
   } catch (const Error&) {
+    keep_salvage_map(reading.reader(), {{0, stored_bytes}}, options, monitor);
+    if (made && !made->kept_at().empty()) {
+      fsync(made->file().fd());
+      state += fmt::format(
+          "; what was rescued is in {}, from which 'nvmeext clone - DST --from snapshot --salvage' "
+          "takes it on standard input",
+          made->kept_at());
+    }
     rethrow_midway(state, monitor);
   }
 }

@@ -3,8 +3,10 @@
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "copy/volume_sink.hpp"
+#include "operations/cautions.hpp"
 #include "operations/comparing.hpp"
 #include "operations/guards.hpp"
+#include "operations/outcome.hpp"
 #include "operations/resume.hpp"
 
 namespace nvmeext {
@@ -30,10 +32,10 @@ class VolumeCopy {
     try {
       return write();
     } catch (const ZeroingLost&) {
-      resume_.remove();
-      rethrow_midway(state(), monitor_);
+      resume_.close_for_good();
+      abandon();
     } catch (const Error&) {
-      rethrow_midway(state(), monitor_);
+      abandon();
     }
   }
 
@@ -46,8 +48,17 @@ class VolumeCopy {
            !target().as_destination.takes_any_size;
   }
 
+  /// These sources are read for the copy alone, so their layout is seen on the destination.
+  bool warns_of_layout_late() const { return source_.traits().as_source.sequential || options_.salvage; }
+  /// A second reading of these sources is impossible, or need not give the same bytes.
+  bool verifies_by_digests() const {
+    return source_.traits().as_source.sequential || options_.live || resume_.is_rescue();
+  }
+
   Plan make_plan() {
-    if (!source_.traits().as_source.sequential) {
+    // A stream may have learnt its size from a map.
+    check_fits(source_.traits(), target());
+    if (!warns_of_layout_late()) {
       warn_of_layout(source_, source_.size(), target(), monitor_);
     }
     Plan plan = reading_.plan();
@@ -61,18 +72,42 @@ class VolumeCopy {
   }
 
   std::string state() const {
-    if (resume_.active()) {
-      return fmt::format("the first {} are safely copied, and the same command goes on from there",
-                         format_size(resume_.checkpoint().offset));
+    const DestinationTraits& traits = target().as_destination;
+    const std::string where = traits.kept_at.empty() ? "" : " in " + traits.kept_at;
+    const std::string done = format_size(total_size(resume_.done()));
+    if (published_) {
+      return destination_.name() + " is complete";
     }
-    if (target().as_destination.starts_zero) {
-      const bool could_resume =
-          target().info.type == EndpointType::file && !source_.traits().as_source.sequential;
-      return destination_.name() + (target().as_destination.holds_data ? " is as it was" : " was not made") +
+    if (resume_.active() && (options_.live || source_.watch().changed().empty())) {
+      return fmt::format("{} are safely copied{}, and the same command goes on from there", done, where);
+    }
+    if (resume_.is_rescue() && (!traits.starts_zero || !where.empty())) {
+      return fmt::format(
+          "the {} that were rescued are{}, which is not a complete copy; keep it, and give another rescue another destination",
+          done, where.empty() ? " on " + destination_.name() : where);
+    }
+    if (traits.starts_zero || !where.empty()) {
+      const bool could_resume = target().info.type == EndpointType::file &&
+                                !source_.traits().as_source.sequential && options_.resume_file.empty();
+      return destination_.name() + (traits.holds_data ? " is as it was" : " was not made") +
              (could_resume ? " (with --resume STATE, a copy can go on later)" : "");
     }
     return fmt::format("{} is incomplete; the same command with --update writes only what is missing",
                        destination_.name());
+  }
+
+  /// For a handler: leaves what a failed copy should, and says what that is.
+  [[noreturn]] void abandon() {
+    if (resume_.is_rescue()) {
+      keep_salvage_map(reading_.reader(), resume_.done(), options_, monitor_);
+    } else if (!resume_.active() || (!options_.live && !source_.watch().changed().empty())) {
+      // There is nothing to go on from.
+      resume_.remove();
+      const std::string said = state();
+      destination_.discard();
+      rethrow_midway(said, monitor_);
+    }
+    rethrow_midway(state(), monitor_);
   }
 
   std::unique_ptr<Sink> make_sink(Zeroer& zeroer) {
@@ -94,7 +129,7 @@ class VolumeCopy {
 
   /// Returns how it zeroed. Adds to `digests`, if there are any.
   ZeroMethod transfer(Digests* digests) {
-    Zeroer zeroer(destination_, resume_.checkpoint().zeroing, plan_.resumed_at_bytes != 0,
+    Zeroer zeroer(destination_, resume_.checkpoint().zeroing, !resume_.done().empty(),
                   reading_.layout().granule, monitor_);
     const auto sink = make_sink(zeroer);
     const auto engine = reading_.start("copy", *sink, plan_.resumed_at_bytes);
@@ -102,52 +137,71 @@ class VolumeCopy {
       engine->observe([digests](const Job& job) { digests->add(job); });
     }
     const auto checkpoint = [&] {
+      const Monitor::Uninterrupted whole(monitor_);
       engine->drain();
       sink->flush(engine->position());
-      resume_.save(engine->position(), zeroer.state());
+      resume_.save(engine->position(), zeroer.state(), digests != nullptr ? digests->total() : std::nullopt);
     };
     while (engine->step()) {
-      if (sink->wants_flush() || resume_.due() || (!monitor_.poll() && resume_.active())) {
-        const Monitor::Uninterrupted whole(monitor_);
+      if (sink->wants_flush() || resume_.due() ||
+          (!monitor_.poll() && (resume_.active() || options_.salvage))) {
         checkpoint();
       }
       monitor_.tick();
     }
     checkpoint();
+    reading_.reader().check();
     monitor_.tick(true);
     return monitor_.bytes_zeroed != 0 ? zeroer.state().highest : ZeroMethod::none;
   }
 
-  Report write() {
-    resume_.save(plan_.resumed_at_bytes, resume_.checkpoint().zeroing);
-    destination_.begin(source_.traits().info.size_bytes);
-    // A second reading of these sources is impossible, or need not give the same bytes.
-    const bool by_digests = source_.traits().as_source.sequential ||
-                            ((options_.live || options_.salvage) && plan_.resumed_at_bytes == 0);
-    Digests digests;
-    plan_.zeroing = transfer(options_.verify && by_digests ? &digests : nullptr);
-    check_source_unchanged(source_, options_.live);
-    if (source_.traits().as_source.sequential) {
-      warn_of_layout(destination_, source_.size(), target(), monitor_);
-    }
-    write_salvage_map(reading_.reader(), options_);
-
+  /// Returns what it compared.
+  std::string verify(const Digests& digests, Differences& found) {
     const std::uint64_t bytes_read = monitor_.bytes_read;
-    Differences found(plan_.source.block_size);
-    if (options_.verify && by_digests) {
+    if (verifies_by_digests()) {
       compare_with_digests(digests, source_.size(), reading_, destination_, monitor_, found);
-    } else if (options_.verify) {
+    } else {
       compare_sides(reading_, destination_, options_.allocation.method != AllocationMethod::scan, true,
                     monitor_, found);
+      check_source_unchanged(source_, false);
     }
     monitor_.bytes_read = bytes_read;
+    return verifies_by_digests()
+               ? scope_of_digests(reading_, digests, !reading_.reader().unreadable().empty())
+               : scope_of_sides(reading_, true);
+  }
+
+  Report write() {
+    const std::vector<Range> earlier = resume_.done();
+    Digests digests(reading_.layout().granule, earlier.empty() ? 0 : earlier.back().end,
+                    earlier.empty() ? 0 : resume_.checkpoint().digest);
+    resume_.save(plan_.resumed_at_bytes, resume_.checkpoint().zeroing, digests.total());
+    destination_.begin(source_.traits().info.size_bytes);
+    // A later run may be the one that verifies.
+    plan_.zeroing =
+        transfer(verifies_by_digests() && (options_.verify || resume_.active()) ? &digests : nullptr);
+    reading_.finish();
+    check_source_unchanged(source_, options_.live);
+    if (warns_of_layout_late()) {
+      warn_of_layout(destination_, source_.size(), target(), monitor_);
+    }
+    write_salvage_map(reading_.reader(), resume_.done(), options_);
+
+    Differences found(plan_.source.block_size);
+    const std::string compared = options_.verify ? verify(digests, found) : "";
     if (found.empty()) {
       destination_.commit();
+      published_ = true;
+      resume_.remove();
+    } else if (!resume_.is_rescue()) {
+      resume_.remove();
+    } else if (!target().as_destination.kept_at.empty()) {
+      monitor_.warn(fmt::format("what was rescued stays in {}", target().as_destination.kept_at));
     }
-    resume_.remove();
     Report report = reading_.report(plan_);
     if (options_.verify) {
       found.write_to(report);
+      report.compared = compared;
     }
     if (!found.empty()) {
       throw DifferenceError(report);
@@ -162,6 +216,7 @@ class VolumeCopy {
   Reading reading_;
   Resume resume_;
   Plan plan_;
+  bool published_ = false;
 };
 
 }  // namespace

@@ -63,6 +63,7 @@ struct Report {
   std::vector<Extent> differences;  ///< The first 10,000 ranges that differ.
   std::uint64_t differing_blocks = 0;
   std::string snapshot_id;  ///< Of a snapshot that was written or read.
+  std::string compared;     ///< With `equal`: what was held against what, in words.
 };
 
 /// Thrown when the verification of a copy finds differences. The kind is `differs`.

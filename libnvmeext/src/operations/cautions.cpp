@@ -1,0 +1,92 @@
+#include "operations/cautions.hpp"
+
+#include "allocation/lba_status_map.hpp"
+#include "base/fail.hpp"
+#include "base/units.hpp"
+#include "copy/describe.hpp"
+#include "copy/samples.hpp"
+
+namespace nvmeext {
+namespace {
+
+/// The sector size of the GPT that the content starts with; 0 if it has none.
+std::uint32_t gpt_sector_size(Source& content, std::uint64_t size_bytes, Monitor& monitor) {
+  std::uint32_t found = 0;
+  if (size_bytes >= 8192) {
+    read_samples(content, {{0, 8192}}, monitor, [&](Range /*range*/, Bytes data) {
+      for (const std::uint32_t sector_size : {4096, 512}) {
+        found = !data.empty() && text_of(data.subspan(sector_size, 8)) == "EFI PART" ? sector_size : found;
+      }
+    });
+  }
+  return found;
+}
+
+}  // namespace
+
+void warn_of_risks(const Source& source, Monitor& monitor) {
+  const auto& space = source.traits().nvme.space;
+  if (!space || !bit(space->controller.identity().oacs, 9)) {
+    return;
+  }
+  const std::uint64_t start = source.traits().first_lba * space->block_size();
+  std::vector<Extent> extents;
+  try {
+    const RangeStreamPtr ranges =
+        lba_status_ranges(*space, LbaAction::tracked, {start, start + source.size()},
+                          [](const std::string& text) { throw Error(ErrorKind::io, text); });
+    for (std::optional<Range> range; extents.size() < 9 && (range = ranges->next());) {
+      extents.push_back(to_extent(*range, space->block_size()));
+    }
+  } catch (const Error&) {
+    // The list is advice. A copy does without it, and meets any bad block by itself.
+  }
+  if (!extents.empty()) {
+    monitor.warn(
+        fmt::format("{} reports that it may not be able to read {}; --salvage goes on past such blocks",
+                    source.name(), describe(extents)));
+  }
+}
+
+void warn_of_layout(Source& content, std::uint64_t size_bytes, const Traits& destination, Monitor& monitor) {
+  const bool larger = !destination.as_destination.takes_any_size && destination.info.size_bytes > size_bytes;
+  const bool sectors_may_differ =
+      destination.has_block_size &&
+      (!content.traits().has_block_size || content.traits().info.block_size != destination.info.block_size);
+  const std::uint32_t gpt = larger || sectors_may_differ ? gpt_sector_size(content, size_bytes, monitor) : 0;
+  const std::string& name = destination.info.name;
+  if (larger) {
+    monitor.warn(fmt::format("{} is larger than the source; its last {} stay untouched", name,
+                             format_size(*destination.info.size_bytes - size_bytes)));
+  }
+  if (larger && gpt != 0) {
+    monitor.warn(
+        fmt::format("the backup GPT will not be at the end of {}; 'sgdisk -e' moves it there", name));
+  }
+  if (gpt != 0 && destination.has_block_size && gpt != destination.info.block_size) {
+    monitor.warn(fmt::format("the GPT is for {}-byte sectors, so {} will show no partitions", gpt, name));
+  }
+}
+
+void warn_of_options(const Traits& source, const Traits& destination, const CloneOptions& options,
+                     Monitor& monitor) {
+  const std::string& name = destination.info.name;
+  if (destination.nvme.space && destination.nvme.space->dulbe) {
+    monitor.warn(fmt::format("{} has DULBE on, so reading its holes fails instead of giving zeros", name));
+  }
+  if (!options.update || destination.as_destination.starts_zero) {
+    return;
+  }
+  if (options.salvage) {
+    monitor.warn(fmt::format(
+        "blocks that cannot be read will become zeros on {}, even where it has an older copy of them", name));
+  }
+  if (destination.as_destination.takes_any_size && destination.info.size_bytes > source.info.size_bytes) {
+    monitor.warn(source.info.size_bytes
+                     ? fmt::format("{} is longer than the source, and its last {} will be cut off", name,
+                                   format_size(*destination.info.size_bytes - *source.info.size_bytes))
+                     : fmt::format("if {} is longer than the stream, its end will be cut off", name));
+  }
+}
+
+}  // namespace nvmeext
