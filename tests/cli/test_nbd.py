@@ -1,36 +1,18 @@
 """NBD and disk images, against real servers, and the nbdkit plugin."""
 
-import contextlib
 import json
 import os
 import re
 import stat
-import subprocess
-import tempfile
 from pathlib import Path
 
 import pytest
 
 from support.disks import DATA_BYTES, KIB, MIB, allocated, content, junk, same, used, write
-from support.tool import BUILD, extents, message, run, sh, start, wait_for
+from support.servers import serving
+from support.tool import BUILD, extents, message, run, sh, start
 
 PLUGIN = BUILD / "nbdkit-nvmeext-plugin.so"
-
-
-@contextlib.contextmanager
-def serving(program, *words):
-    """Yield the URI and the process of a server on a socket of its own."""
-    with tempfile.TemporaryDirectory() as folder:
-        socket, pid = f"{folder}/socket", Path(folder, "pid")
-        own = ["-f", "-U", socket, "-P", pid] if program == "nbdkit" else \
-            ["-t", "-e", "4", "-k", socket, "--pid-file", pid]
-        server = subprocess.Popen([str(word) for word in (program, *own, *words)])
-        try:
-            wait_for(pid.exists)
-            yield f"nbd+unix:///?socket={socket}", server
-        finally:
-            server.terminate()
-            server.wait()
 
 
 @pytest.mark.parametrize("server", [("nbdkit", "file"), ("qemu-nbd", "--discard=unmap", "-f", "raw")])

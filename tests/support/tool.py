@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -27,7 +28,7 @@ def sh(*words, check=True, **options):
 
 def text(*words, code=0, **options):
     result = sh(TOOL, *words, check=False, **options)
-    assert result.returncode == code, result.out[:2000] + result.err
+    assert result.returncode == code, result.err + result.out[-1500:]
     return result
 
 
@@ -65,6 +66,28 @@ def extents(document, key="extents"):
 def start(*words, **options):
     return subprocess.Popen([str(word) for word in (TOOL, *words)], **{
         "stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options})
+
+
+def start_copying(*words, rate="4M", **options):
+    """Start a slow copy, and return once it is under way."""
+    process = start(*words, "--rate-limit", rate, "--progress=json", **options)
+    while json.loads(process.stderr.readline()).get("phase") != "copy":
+        pass
+    return process
+
+
+def held_copying(*words, **options):
+    """The same, but stopped there until `finished`, so that no test races with it."""
+    process = start_copying(*words, **options)
+    process.send_signal(signal.SIGSTOP)
+    return process
+
+
+def finished(process):
+    """Its exit code, and what it printed."""
+    process.send_signal(signal.SIGCONT)
+    said = b"".join(filter(None, process.communicate()))
+    return process.returncode, said.decode(errors="replace")
 
 
 def wait_for(condition):
