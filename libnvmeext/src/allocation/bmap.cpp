@@ -78,7 +78,7 @@ ParsedMap parse_bmap(std::string text, const std::string& original, const std::s
     // Version 1.3 has SHA-1 alone, under that name.
     const pugi::xml_attribute old = range.attribute("sha1");
     if (const std::string_view digest = trim((!old.empty() ? old : range.attribute("chksum")).value());
-        !digest.empty()) {
+        !digest.empty() && (!old.empty() || !algorithm.empty())) {
       map.checksums.push_back({map.ranges.back(), !old.empty() ? "sha1" : algorithm, std::string(digest)});
     }
   }
