@@ -4,28 +4,27 @@
 #include <nbdkit-plugin.h>
 
 #include <mutex>
+#include <utility>
 
 #include <nvmeext/base/version.hpp>
+#include <nvmeext/copy/disk_reader.hpp>
 
 #include "base/fail.hpp"
 #include "base/file.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
-#include "emulator/settings.hpp"
-#include "endpoint/nbd_volume.hpp"
-#include "operations/served_disk.hpp"
 
 namespace {
 
 using namespace nvmeext;
-using Handle = std::shared_ptr<ServedDisk>;
+using Handle = std::shared_ptr<DiskReader>;
 
 // nbdkit gives a plugin no place for its settings but globals.
 Endpoint source;
 ReadOptions options;
 bool live = false;
 std::mutex opening;
-std::weak_ptr<ServedDisk> shared_disk;
+std::weak_ptr<DiskReader> shared_disk;
 
 template <typename Work>
 int guarded(Work work) noexcept {
@@ -46,9 +45,9 @@ std::string absolute(const std::string& path) {
 
 void configure(const std::string& key, const std::string& value) {
   if (key == "source") {
-    source.name = is_nbd_uri(value)                   ? value
-                  : emulator::is_emulator_name(value) ? "emu:" + absolute(value.substr(4))
-                                                      : absolute(value);
+    source.name = value.starts_with("nbd") && value.find("://") != value.npos ? value
+                  : value.starts_with("emu:") ? "emu:" + absolute(value.substr(4))
+                                              : absolute(value);
   } else if (key == "nsid") {
     source.nsid = static_cast<std::uint32_t>(parse_number(value, "nsid", UINT32_MAX));
   } else if (key == "format") {
@@ -71,7 +70,7 @@ Handle open_disk() {
   const std::lock_guard lock(opening);
   Handle disk = shared_disk.lock();
   if (!disk) {
-    shared_disk = disk = std::make_shared<ServedDisk>(source, options, live);
+    shared_disk = disk = std::make_shared<DiskReader>(source, options, live);
   }
   return disk;
 }
@@ -87,7 +86,7 @@ void check_source() {
   open_disk();
 }
 
-ServedDisk& disk_of(void* handle) { return **static_cast<Handle*>(handle); }
+DiskReader& disk_of(void* handle) { return **static_cast<Handle*>(handle); }
 
 int add_extents(void* handle, std::uint32_t count, std::uint64_t offset, std::uint32_t /*flags*/,
                 nbdkit_extents* extents) {
@@ -97,9 +96,9 @@ int add_extents(void* handle, std::uint32_t count, std::uint64_t offset, std::ui
     result |= begin < end ? nbdkit_add_extent(extents, begin, end - begin, type) : 0;
   };
   const int listed = guarded([&, end = offset + count] {
-    for (const Range data : disk_of(handle).data_within({offset, end})) {
-      add(data.begin, NBDKIT_EXTENT_HOLE | NBDKIT_EXTENT_ZERO);
-      add(data.end, 0);
+    for (const Extent data : disk_of(handle).data_within(offset, count)) {
+      add(data.slba, NBDKIT_EXTENT_HOLE | NBDKIT_EXTENT_ZERO);
+      add(data.slba + data.blocks, 0);
     }
     add(end, NBDKIT_EXTENT_HOLE | NBDKIT_EXTENT_ZERO);
   });
@@ -128,7 +127,7 @@ nbdkit_plugin make_plugin() noexcept {
     return handle;
   };
   made.close = [](void* handle) { delete static_cast<Handle*>(handle); };
-  made.get_size = [](void* handle) { return static_cast<std::int64_t>(disk_of(handle).size()); };
+  made.get_size = [](void* handle) { return static_cast<std::int64_t>(*disk_of(handle).info().size_bytes); };
   made.can_multi_conn = [](void* /*handle*/) { return 1; };
   made.pread = [](void* handle, void* data, std::uint32_t count, std::uint64_t offset,
                   std::uint32_t /*flags*/) {

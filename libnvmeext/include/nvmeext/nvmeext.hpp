@@ -6,6 +6,7 @@
 #include <nvmeext/base/extent.hpp>
 #include <nvmeext/base/version.hpp>
 #include <nvmeext/copy/copy.hpp>
+#include <nvmeext/copy/disk_reader.hpp>
 #include <nvmeext/copy/endpoint.hpp>
 #include <nvmeext/copy/options.hpp>
 #include <nvmeext/copy/report.hpp>

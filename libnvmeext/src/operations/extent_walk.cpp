@@ -2,6 +2,8 @@
 
 #include <nvmeext/copy/copy.hpp>
 
+#include "allocation/map_files.hpp"
+#include "base/fail.hpp"
 #include "operations/reading.hpp"
 
 namespace nvmeext {
@@ -87,5 +89,28 @@ std::optional<Extent> ExtentWalk::next() {
 }
 
 Report ExtentWalk::report() const { return state_->reading.report(state_->reading.plan()); }
+
+void write_map(ExtentWalk& walk, MapFormat format, const std::function<void(const std::string&)>& write) {
+  const EndpointInfo source = walk.report().plan.source;
+  if (!source.size_bytes) {
+    fail(ErrorKind::usage, "a {} map needs the size at the start, which a raw stream does not give",
+         format == MapFormat::bmap ? "bmap" : "ddrescue");
+  }
+  if (format == MapFormat::bmap) {
+    std::vector<Extent> extents;
+    while (const auto extent = walk.next()) {
+      extents.push_back(*extent);
+    }
+    write(format_bmap(extents, *source.size_bytes, source.block_size));
+    return;
+  }
+  DdrescueWriter writer(*source.size_bytes, '+', '?');
+  write(writer.start());
+  while (const auto extent = walk.next()) {
+    write(
+        writer.add({extent->slba * source.block_size, (extent->slba + extent->blocks) * source.block_size}));
+  }
+  write(writer.finish());
+}
 
 }  // namespace nvmeext

@@ -34,4 +34,10 @@ class NVMEEXT_API ExtentWalk {
   std::unique_ptr<State> state_;
 };
 
+enum class MapFormat { ddrescue, bmap };
+
+/// Turns a walk that has not begun into a map for another tool, and hands the text over piece by piece.
+NVMEEXT_API void write_map(ExtentWalk& walk, MapFormat format,
+                           const std::function<void(const std::string&)>& write);
+
 }  // namespace nvmeext

@@ -1,0 +1,80 @@
+#include <nvmeext/copy/disk_reader.hpp>
+
+#include "base/fail.hpp"
+#include "operations/guards.hpp"
+#include "operations/reading.hpp"
+
+namespace nvmeext {
+
+struct DiskReader::State {
+  State(const Endpoint& endpoint, const ReadOptions& options)
+      : monitor(options),
+        source(open_source(with_snapshot_detected(endpoint), monitor)),
+        layout(layout_for(source->traits(), false)) {}
+
+  std::vector<Range> data_within(Range range) const {
+    std::vector<Range> parts;
+    auto next = std::partition_point(ranges.begin(), ranges.end(),
+                                     [&](Range mapped) { return mapped.end <= range.begin; });
+    for (; next != ranges.end() && next->begin < range.end; ++next) {
+      append_merged(parts, intersection(*next, range));
+    }
+    return parts;
+  }
+
+  Range checked(std::uint64_t offset, std::uint64_t size_bytes) const {
+    if (offset > source->size() || size_bytes > source->size() - offset) {
+      fail(ErrorKind::usage, "{} bytes at byte {} pass the end of {}", size_bytes, offset, source->name());
+    }
+    return {offset, offset + size_bytes};
+  }
+
+  Monitor monitor;
+  std::unique_ptr<Source> source;
+  Layout layout;
+  std::vector<Range> ranges;
+};
+
+DiskReader::DiskReader(const Endpoint& source, const ReadOptions& options, bool live)
+    : state_(std::make_unique<State>(source, options)) {
+  Source& opened = *state_->source;
+  if (opened.traits().as_source.sequential) {
+    fail(ErrorKind::usage, "{} is a stream, and cannot be read in any order", opened.name());
+  }
+  check_source_at_rest(opened, live, state_->monitor);
+  const Survey survey =
+      survey_source(opened, live ? AllocationOptions{AllocationMethod::scan} : options.allocation,
+                    state_->layout.granule, false, state_->monitor);
+  for (const RangeStreamPtr map = survey.ranges(); const auto range = map->next();) {
+    state_->ranges.push_back(*range);
+  }
+  state_->monitor.deliver_warnings();
+}
+
+DiskReader::DiskReader(DiskReader&& other) noexcept = default;
+DiskReader& DiskReader::operator=(DiskReader&& other) noexcept = default;
+DiskReader::~DiskReader() = default;
+
+const EndpointInfo& DiskReader::info() const { return state_->source->traits().info; }
+
+std::vector<Extent> DiskReader::data_within(std::uint64_t offset, std::uint64_t size_bytes) const {
+  std::vector<Extent> parts;
+  for (const Range part : state_->data_within(state_->checked(offset, size_bytes))) {
+    parts.push_back(to_extent(part, 1));
+  }
+  return parts;
+}
+
+void DiskReader::read(std::uint64_t offset, std::span<std::uint8_t> data) const {
+  const Range window = state_->checked(offset, data.size());
+  const Blocks blocks(state_->layout, window, data);
+  const std::vector<Range> parts = state_->data_within(window);
+  for (const Range hole : complement(parts, window)) {
+    blocks.blank(hole);
+  }
+  for (const Range part : parts) {
+    Reader(*state_->source, state_->monitor, BadBlocks::fail).read(part, blocks);
+  }
+}
+
+}  // namespace nvmeext
