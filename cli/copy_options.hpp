@@ -4,6 +4,7 @@
 #include <nvmeext/copy/options.hpp>
 
 #include "arguments.hpp"
+#include "operations/option_table.hpp"
 
 namespace nvmeext::cli {
 
@@ -14,20 +15,13 @@ Options joined(std::initializer_list<Options> lists);
 Operand source_operand();
 Operand destination_operand();
 
-Options source_options();
-Options destination_options();
-Options allocation_options();
-Options engine_options();
-Options write_options();
-Options salvage_options();
-Options clone_options();
+/// For one operation.
+Options options_of(Operations operation);
 Option parent_option(const char* help);
 
 Endpoint source_endpoint(const Arguments& arguments, const std::string& name);
 Endpoint destination_endpoint(const Arguments& arguments, const std::string& name);
 
-void read_into(ReadOptions& options, const Arguments& arguments);
-void read_into(WriteOptions& options, const Arguments& arguments);
-void read_into(CloneOptions& options, const Arguments& arguments);
+AnyOptions read_options(const Arguments& arguments, Operations operation);
 
 }  // namespace nvmeext::cli

@@ -59,12 +59,12 @@ complete -c nvmeext -n '__nvmeext_is map' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is map' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is clone' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is clone' -F -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is clone' -l yes -s y -d 'Answer the question with yes'
-complete -c nvmeext -n '__nvmeext_is clone' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is clone' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
 complete -c nvmeext -n '__nvmeext_is clone' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
+complete -c nvmeext -n '__nvmeext_is clone' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is clone' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is clone' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
 complete -c nvmeext -n '__nvmeext_is clone' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
 complete -c nvmeext -n '__nvmeext_is clone' -l partition-map -d 'The same for partition N alone; may be repeated' -x
@@ -105,13 +105,13 @@ complete -c nvmeext -n '__nvmeext_is verify' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is verify' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is snapshot' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is snapshot' -F
+complete -c nvmeext -n '__nvmeext_is snapshot' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l yes -s y -d 'Answer the question with yes'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l parent -d 'Store only what has changed since this snapshot' -r -F
 complete -c nvmeext -n '__nvmeext_is snapshot' -l level -d 'zstds level, from 1 to 19 (default 3); 0 does not compress' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l threads -d 'Threads that compress (default: one for each processor, up to 16)' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
 complete -c nvmeext -n '__nvmeext_is snapshot' -l partition-map -d 'The same for partition N alone; may be repeated' -x
@@ -127,11 +127,11 @@ complete -c nvmeext -n '__nvmeext_is snapshot' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is restore' -F
 complete -c nvmeext -n '__nvmeext_is restore' -F -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is restore' -l yes -s y -d 'Answer the question with yes'
-complete -c nvmeext -n '__nvmeext_is restore' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is restore' -l parent -d 'Where the snapshots parent is, if it has moved' -r -F
 complete -c nvmeext -n '__nvmeext_is restore' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is restore' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
+complete -c nvmeext -n '__nvmeext_is restore' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is restore' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is restore' -l verify -d 'Read the copy back, and compare it'
 complete -c nvmeext -n '__nvmeext_is restore' -l update -d 'Compare first, and write only what differs'
 complete -c nvmeext -n '__nvmeext_is restore' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F

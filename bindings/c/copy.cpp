@@ -5,6 +5,7 @@
 #include "boundary.hpp"
 #include "copy/describe.hpp"
 #include "operations/documents.hpp"
+#include "operations/option_table.hpp"
 
 using namespace nvmeext;
 using namespace nvmeext::c;
@@ -23,18 +24,17 @@ struct nvmeext_walk {
 
 namespace {
 
-constexpr std::uint64_t write_flags = NVMEEXT_OVERWRITE | NVMEEXT_DRY_RUN | NVMEEXT_LIVE | NVMEEXT_SALVAGE;
-constexpr std::uint64_t clone_flags = write_flags | NVMEEXT_VERIFY | NVMEEXT_UPDATE |
-                                      NVMEEXT_ALLOW_BLOCK_SIZE_CHANGE | NVMEEXT_DROP_METADATA |
-                                      NVMEEXT_DESTINATION_IS_ZERO;
-
 /// A caller's options, as each operation takes them.
 class Given {
  public:
-  Given(const nvmeext_options* options, std::uint64_t allowed_flags) : c_(read_struct(options)) {
-    if ((c_.flags & ~allowed_flags) != 0 || c_.reserved != 0) {
-      fail(ErrorKind::usage, "this operation does not have the flags {:#x}, or 'reserved' is not 0",
-           c_.flags & ~allowed_flags);
+  Given(const nvmeext_options* options, Operations operations)
+      : c_(read_struct(options)), operations_(operations) {
+    std::uint64_t unknown = c_.flags;
+    for (const OptionSpec& spec : option_table()) {
+      unknown &= (spec.operations & operations) != 0 ? ~spec.c_flag : UINT64_MAX;
+    }
+    if (unknown != 0 || c_.reserved != 0) {
+      fail(ErrorKind::usage, "this operation does not have the flags {:#x}, or 'reserved' is not 0", unknown);
     }
   }
 
@@ -48,11 +48,27 @@ class Given {
             optional_text(c_.destination_format)};
   }
 
-  ReadOptions reading() const {
-    ReadOptions options{.rate_limit_bytes = c_.rate_limit_bytes,
-                        .queue_depth = c_.queue_depth,
-                        .request_size_bytes = c_.request_size_bytes};
-    options.allocation.method = parse_allocation_method(c_.allocation != nullptr ? c_.allocation : "auto");
+  AnyOptions options() const {
+    AnyOptions options;
+    const auto set = [&](const char* key, const std::string& text) {
+      if (const OptionSpec* spec = find_option(key, operations_); spec != nullptr && !text.empty()) {
+        set_option(options, *spec, text, key);
+      }
+    };
+    const auto number = [](auto value) { return value != 0 ? std::to_string(value) : ""; };
+    for (const OptionSpec& spec : option_table()) {
+      set(spec.key, (c_.flags & spec.c_flag) != 0 ? "on" : "");
+    }
+    set("allocation", optional_text(c_.allocation));
+    set("parent", optional_text(c_.parent));
+    set("resume_file", optional_text(c_.resume_file));
+    set("salvage_map", optional_text(c_.salvage_map));
+    set("zeroing", optional_text(c_.zeroing));
+    set("rate_limit_bytes", number(c_.rate_limit_bytes));
+    set("queue_depth", number(c_.queue_depth));
+    set("request_size_bytes", number(c_.request_size_bytes));
+    set("threads", number(c_.threads));
+    set("level", c_.level == -1 ? "0" : number(c_.level));
     if (c_.map_file != nullptr) {
       options.allocation.maps.push_back({c_.map_file, c_.map_partition});
     }
@@ -67,46 +83,21 @@ class Given {
     return options;
   }
 
-  CloneOptions cloning() const {
-    return {writing(),
-            has(NVMEEXT_VERIFY),
-            has(NVMEEXT_UPDATE),
-            has(NVMEEXT_ALLOW_BLOCK_SIZE_CHANGE),
-            has(NVMEEXT_DROP_METADATA),
-            has(NVMEEXT_DESTINATION_IS_ZERO),
-            parse_zero_method(c_.zeroing != nullptr ? c_.zeroing : "deallocate"),
-            optional_text(c_.resume_file)};
-  }
-
-  SnapshotOptions snapshotting() const {
-    return {writing(), optional_text(c_.parent),
-            c_.level == -1  ? 0
-            : c_.level == 0 ? SnapshotOptions().level
-                            : c_.level,
-            c_.threads};
-  }
-
  private:
-  bool has(std::uint64_t flag) const { return (c_.flags & flag) != 0; }
-
-  WriteOptions writing() const {
-    return {reading(),         has(NVMEEXT_OVERWRITE), has(NVMEEXT_DRY_RUN),
-            has(NVMEEXT_LIVE), has(NVMEEXT_SALVAGE),   optional_text(c_.salvage_map)};
-  }
-
   nvmeext_options c_;
+  Operations operations_;
 };
 
 /// Differences and unreadable blocks are results too, so that a caller who checks the result alone is safe.
-nvmeext_result operate(const nvmeext_options* options, std::uint64_t allowed_flags, nvmeext_report** into,
-                       nvmeext_error** error, const std::function<Report(const Given&)>& operation) {
+nvmeext_result operate(const nvmeext_options* options, Operations operations, nvmeext_report** into,
+                       nvmeext_error** error, const std::function<Report(const Given&)>& work) {
   return guarded(error, [&] {
     Report report;
     if (into != nullptr) {
       *into = nullptr;
     }
     try {
-      report = operation(Given(options, allowed_flags));
+      report = work(Given(options, operations));
     } catch (const DifferenceError& difference) {
       report = difference.report();
     }
@@ -126,40 +117,40 @@ nvmeext_result operate(const nvmeext_options* options, std::uint64_t allowed_fla
 
 nvmeext_result nvmeext_clone(const char* source, const char* destination, const nvmeext_options* options,
                              nvmeext_report** report, nvmeext_error** error) {
-  return operate(options, clone_flags, report, error, [&](const Given& given) {
-    return clone(given.source(source), given.destination(destination), given.cloning());
+  return operate(options, operation::clone, report, error, [&](const Given& given) {
+    return clone(given.source(source), given.destination(destination), given.options());
   });
 }
 
 nvmeext_result nvmeext_verify(const char* source, const char* destination, const nvmeext_options* options,
                               nvmeext_report** report, nvmeext_error** error) {
-  return operate(options, 0, report, error, [&](const Given& given) {
-    return verify(given.source(source), given.destination(destination), given.reading());
+  return operate(options, operation::verify, report, error, [&](const Given& given) {
+    return verify(given.source(source), given.destination(destination), given.options());
   });
 }
 
 nvmeext_result nvmeext_snapshot(const char* source, const char* file, const nvmeext_options* options,
                                 nvmeext_report** report, nvmeext_error** error) {
-  return operate(options, write_flags, report, error, [&](const Given& given) {
-    return snapshot(given.source(source, false), required_text(file, "file"), given.snapshotting());
+  return operate(options, operation::snapshot, report, error, [&](const Given& given) {
+    return snapshot(given.source(source, false), required_text(file, "file"), given.options().for_snapshot());
   });
 }
 
 nvmeext_result nvmeext_restore(const char* file, const char* destination, const nvmeext_options* options,
                                nvmeext_report** report, nvmeext_error** error) {
-  return operate(options, clone_flags, report, error, [&](const Given& given) {
-    return restore(given.source(file), given.destination(destination), given.cloning());
+  return operate(options, operation::clone, report, error, [&](const Given& given) {
+    return restore(given.source(file), given.destination(destination), given.options());
   });
 }
 
 nvmeext_result nvmeext_verify_snapshot(const char* file, const char* destination,
                                        const nvmeext_options* options, nvmeext_report** report,
                                        nvmeext_error** error) {
-  return operate(options, 0, report, error, [&](const Given& given) {
+  return operate(options, operation::verify, report, error, [&](const Given& given) {
     return verify_snapshot(
         given.source(file),
         destination != nullptr ? std::optional(given.destination(destination)) : std::nullopt,
-        given.reading());
+        given.options());
   });
 }
 
@@ -178,8 +169,8 @@ nvmeext_result nvmeext_walk_open(const char* source, const nvmeext_options* opti
                                  nvmeext_error** error) {
   return guarded(error, [&] {
     nvmeext_walk*& target = required(walk, "walk") = nullptr;
-    const Given given(options, 0);
-    target = new nvmeext_walk{ExtentWalk(given.source(source), given.reading())};
+    const Given given(options, operation::map);
+    target = new nvmeext_walk{ExtentWalk(given.source(source), given.options())};
   });
 }
 

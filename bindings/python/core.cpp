@@ -12,6 +12,7 @@
 #include "base/fail.hpp"
 #include "device/nsid.hpp"
 #include "operations/documents.hpp"
+#include "operations/option_table.hpp"
 
 namespace {
 
@@ -58,86 +59,70 @@ class Hooks {
   std::exception_ptr raised_;
 };
 
-/// Takes each option out of the dictionary, so that what is left over is known to be wrong.
-class Keywords {
- public:
-  explicit Keywords(py::dict given) : left_(std::move(given)) {}
+/// As the tool would be given it; nothing for a value that asks for the default.
+std::optional<std::string> text_of_option(const OptionSpec& spec, const py::handle& value) {
+  if (spec.is_switch()) {
+    return value.cast<bool>() ? std::optional("") : std::nullopt;
+  }
+  if (!spec.is_number()) {
+    return value.cast<std::string>();
+  }
+  if (std::holds_alternative<int AnyOptions::*>(spec.target)) {
+    return std::to_string(value.cast<int>());
+  }
+  const auto number = value.cast<std::uint64_t>();
+  return number != 0 ? std::optional(std::to_string(number)) : std::nullopt;
+}
 
-  template <typename T>
-  T take(const char* name, T fallback = {}) {
-    const py::object value = left_.attr("pop")(name, py::none());
+/// A key may come more than once.
+using Keywords = std::vector<std::pair<std::string, py::object>>;
+
+AnyOptions options_of(const Keywords& given, Operations operations, Hooks& hooks) {
+  AnyOptions options;
+  options.on_progress = std::ref(hooks);
+  for (const auto& [key, value] : given) {
+    const OptionSpec* spec = find_option(key, operations);
+    if (spec == nullptr) {
+      throw py::type_error(fmt::format("unexpected keyword argument '{}'", key));
+    }
     try {
-      return value.is_none() ? fallback : value.cast<T>();
+      if (const auto text = text_of_option(*spec, value)) {
+        set_option(options, *spec, *text, key);
+      }
     } catch (const py::cast_error&) {
-      throw py::type_error(fmt::format("the option '{}' has a wrong type, or is out of range", name));
+      throw py::type_error(fmt::format("the option '{}' has a wrong type, or is out of range", key));
     }
   }
+  return options;
+}
 
-  ReadOptions reading(Hooks& hooks) {
-    ReadOptions options{{parse_allocation_method(take<std::string>("allocation", "auto"))},
-                        take<std::uint64_t>("rate_limit_bytes"),
-                        take<std::uint32_t>("queue_depth"),
-                        take<std::uint32_t>("request_size_bytes"),
-                        std::ref(hooks)};
-    for (const auto& [path, partition] : take<std::vector<std::pair<std::string, std::uint32_t>>>("maps")) {
-      options.allocation.maps.push_back({path, partition});
-    }
-    return options;
+/// For the test that every interface has the same options.
+std::vector<std::tuple<std::string, std::string, Operations, std::uint64_t>> list_options() {
+  std::vector<std::tuple<std::string, std::string, Operations, std::uint64_t>> rows;
+  for (const OptionSpec& spec : option_table()) {
+    rows.emplace_back(spec.flag, spec.key, spec.operations, spec.c_flag);
   }
-
-  WriteOptions writing(Hooks& hooks) {
-    return {reading(hooks),     take<bool>("overwrite"), take<bool>("dry_run"),
-            take<bool>("live"), take<bool>("salvage"),   take<std::string>("salvage_map")};
-  }
-
-  CloneOptions cloning(Hooks& hooks) {
-    return {writing(hooks),
-            take<bool>("verify"),
-            take<bool>("update"),
-            take<bool>("allow_block_size_change"),
-            take<bool>("drop_metadata"),
-            take<bool>("destination_is_zero"),
-            parse_zero_method(take<std::string>("zeroing", "deallocate")),
-            take<std::string>("resume_file")};
-  }
-
-  SnapshotOptions snapshotting(Hooks& hooks) {
-    return {writing(hooks), take<std::string>("parent"), take<int>("level", SnapshotOptions().level),
-            take<std::uint32_t>("threads")};
-  }
-
-  template <typename Options>
-  Options complete(Options options) const {
-    if (!left_.empty()) {
-      throw py::type_error(
-          fmt::format("unexpected keyword argument '{}'", left_.begin()->first.cast<std::string>()));
-    }
-    return options;
-  }
-
- private:
-  py::dict left_;
-};
+  return rows;
+}
 
 std::string operate(const std::string& name, const EndpointTuple& from,
-                    const std::optional<EndpointTuple>& to, const py::dict& given,
+                    const std::optional<EndpointTuple>& to, const Keywords& given,
                     const py::object& progress) {
   Hooks hooks(progress);
-  Keywords keywords(given);
   const Endpoint source = endpoint_of(from);
   const std::optional<Endpoint> destination = to ? std::optional(endpoint_of(*to)) : std::nullopt;
   Report report;
   if (name == "snapshot") {
-    const SnapshotOptions options = keywords.complete(keywords.snapshotting(hooks));
+    const SnapshotOptions options = options_of(given, operation::snapshot, hooks).for_snapshot();
     report = hooks.run([&] { return snapshot(source, destination.value().name, options); });
   } else if (name == "clone" || name == "restore") {
-    const CloneOptions options = keywords.complete(keywords.cloning(hooks));
+    const AnyOptions options = options_of(given, operation::clone, hooks);
     report = hooks.run([&] {
       return name == "clone" ? clone(source, destination.value(), options)
                              : restore(source, destination.value(), options);
     });
   } else {
-    const ReadOptions options = keywords.complete(keywords.reading(hooks));
+    const AnyOptions options = options_of(given, operation::verify, hooks);
     report = hooks.run([&] {
       return name == "verify" ? verify(source, destination.value(), options)
                               : verify_snapshot(source, destination, options);
@@ -151,9 +136,8 @@ std::string operate(const std::string& name, const EndpointTuple& from,
 
 class Walk {
  public:
-  Walk(const EndpointTuple& source, const py::dict& given, const py::object& progress) : hooks_(progress) {
-    Keywords keywords(given);
-    const ReadOptions options = keywords.complete(keywords.reading(hooks_));
+  Walk(const EndpointTuple& source, const Keywords& given, const py::object& progress) : hooks_(progress) {
+    const AnyOptions options = options_of(given, operation::map, hooks_);
     hooks_.run([&] { walk_.emplace(endpoint_of(source), options); });
   }
 
@@ -221,6 +205,7 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   module.def("version", version);
   module.def("operate", operate);
+  module.def("list_options", list_options);
   module.def("list_drives", list_drives_json, Unlocked());
   module.def(
       "describe_snapshot",
@@ -230,7 +215,7 @@ PYBIND11_MODULE(_core, module) {
   });
 
   py::class_<Walk>(module, "Walk")
-      .def(py::init<const EndpointTuple&, const py::dict&, const py::object&>())
+      .def(py::init<const EndpointTuple&, const Keywords&, const py::object&>())
       .def("next", &Walk::next)
       .def("report", &Walk::report);
 

@@ -12,8 +12,7 @@ namespace {
 
 ExitCode run_clone(const Arguments& arguments, Console& console) {
   reserve_streams(arguments.operand(0), arguments.operand(1), console);
-  CloneOptions options;
-  read_into(options, arguments);
+  AnyOptions options = read_options(arguments, operation::clone);
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
   ask_before_writing(options, arguments, console);
@@ -23,8 +22,7 @@ ExitCode run_clone(const Arguments& arguments, Console& console) {
 }
 
 ExitCode run_verify(const Arguments& arguments, Console& console) {
-  ReadOptions options;
-  read_into(options, arguments);
+  AnyOptions options = read_options(arguments, operation::verify);
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
   const auto snapshot = arguments.text("snapshot");
@@ -52,8 +50,7 @@ CommandSpec clone_command() {
               "--update it is changed in place. Anything that exists is overwritten only after a question, "
               "or with --yes.",
           .operands = {source_operand(), destination_operand()},
-          .options = joined({write_options(), source_options(), destination_options(), allocation_options(),
-                             clone_options(), salvage_options(), engine_options()}),
+          .options = options_of(operation::clone),
           .examples = {{"Clone one namespace onto another, and check the copy",
                         "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --verify"},
                        {"Skip the free space of ext4, and make a disk for a virtual machine",
@@ -81,10 +78,7 @@ CommandSpec verify_command() {
                                .help = "The snapshot to check, or - for standard input",
                                .completes = Completes::file},
                               parent_option("Where the snapshot's parent is, if it has moved")},
-                             source_options(),
-                             destination_options(),
-                             allocation_options(),
-                             engine_options()}),
+                             options_of(operation::verify)}),
           .examples = {{"Prove that two namespaces are equal, trusting no map",
                         "nvmeext verify /dev/nvme0n1 /dev/nvme1n1 --allocation scan"},
                        {"Check a snapshot and its parents", "nvmeext verify --snapshot tuesday.snap"}},

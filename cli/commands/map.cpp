@@ -1,10 +1,10 @@
+#include <fmt/core.h>
 #include <array>
 #include <nlohmann/json.hpp>
 
 #include <nvmeext/copy/copy.hpp>
 
-#include "allocation/map_files.hpp"
-#include "base/fail.hpp"
+#include "base/range.hpp"
 #include "base/units.hpp"
 #include "commands/families.hpp"
 #include "copy_options.hpp"
@@ -23,14 +23,13 @@ class Tally {
         size_bytes_(source.size_bytes.value_or(INT64_MAX)),
         cell_bytes_(std::max<std::uint64_t>(1, divide_up(size_bytes_, cells_.size()))) {}
 
-  Range add(Extent extent) {
+  void add(Extent extent) {
     const Range range{extent.slba * block_size_,
                       std::min((extent.slba + extent.blocks) * block_size_, size_bytes_)};
     ++count;
     bytes += range.size();
     for_each_unit(range, cell_bytes_,
                   [&](Range part) { cells_.at(part.begin / cell_bytes_) += part.size(); });
-    return range;
   }
 
   std::string strip() const {
@@ -91,26 +90,8 @@ void print_text(ExtentWalk& walk, Tally& tally, bool with_extents, Console& cons
   }
 }
 
-void print_ddrescue(ExtentWalk& walk, Tally& tally, std::uint64_t size_bytes, Console& console) {
-  DdrescueWriter writer(size_bytes, '+', '?');
-  console.raw(writer.start());
-  while (const auto extent = walk.next()) {
-    console.raw(writer.add(tally.add(*extent)));
-  }
-  console.raw(writer.finish());
-}
-
-void print_bmap(ExtentWalk& walk, const EndpointInfo& source, Console& console) {
-  std::vector<Extent> extents;
-  while (const auto extent = walk.next()) {
-    extents.push_back(*extent);
-  }
-  console.raw(format_bmap(extents, *source.size_bytes, source.block_size));
-}
-
 ExitCode run_map(const Arguments& arguments, Console& console) {
-  ReadOptions options;
-  read_into(options, arguments);
+  AnyOptions options = read_options(arguments, operation::map);
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
   ExtentWalk walk(source_endpoint(arguments, arguments.operand(0)), options);
@@ -121,11 +102,9 @@ ExitCode run_map(const Arguments& arguments, Console& console) {
     print_json(walk, tally, console);
   } else if (format == "normal") {
     print_text(walk, tally, arguments.has("extents"), console);
-  } else if (!source.size_bytes) {
-    fail(ErrorKind::usage, "a {} map needs the size at the start, which a raw stream does not give", format);
   } else {
-    format == "bmap" ? print_bmap(walk, source, console)
-                     : print_ddrescue(walk, tally, *source.size_bytes, console);
+    write_map(walk, format == "bmap" ? MapFormat::bmap : MapFormat::ddrescue,
+              [&](const std::string& text) { console.raw(text); });
   }
   return ExitCode::done;
 }
@@ -141,10 +120,7 @@ CommandSpec map_command() {
               "of zeros. A drive's own map is used only if a sample of its holes is empty.\n"
               "JSON always has the extents. They are merged, in order, and printed as they are found.",
           .operands = {source_operand()},
-          .options = joined({{{.name = "extents", .help = "List every extent"}},
-                             source_options(),
-                             allocation_options(),
-                             engine_options()}),
+          .options = joined({{{.name = "extents", .help = "List every extent"}}, options_of(operation::map)}),
           .formats = {"ddrescue", "bmap"},
           .examples = {{"See how full a namespace is, and where", "nvmeext map /dev/nvme0n1"},
                        {"Write a domain mapfile of the blocks that ext4 uses",

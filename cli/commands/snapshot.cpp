@@ -10,25 +10,21 @@ namespace {
 
 ExitCode run_snapshot(const Arguments& arguments, Console& console) {
   reserve_streams(arguments.operand(0), arguments.operand(1), console);
-  SnapshotOptions options;
-  read_into(options, arguments);
-  options.parent = arguments.text("parent").value_or("");
-  options.level = arguments.number<std::uint8_t>("level").value_or(options.level);
-  options.threads = arguments.number<std::uint32_t>("threads").value_or(0);
+  AnyOptions options = read_options(arguments, operation::snapshot);
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
   ask_before_writing(options, arguments, console);
   return report_copy(
       [&] {
-        return snapshot(source_endpoint(arguments, arguments.operand(0)), arguments.operand(1), options);
+        return snapshot(source_endpoint(arguments, arguments.operand(0)), arguments.operand(1),
+                        options.for_snapshot());
       },
       console);
 }
 
 ExitCode run_restore(const Arguments& arguments, Console& console) {
   reserve_streams(arguments.operand(0), arguments.operand(1), console);
-  CloneOptions options;
-  read_into(options, arguments);
+  AnyOptions options = read_options(arguments, operation::restore);
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
   ask_before_writing(options, arguments, console);
@@ -49,18 +45,7 @@ CommandGroup snapshot_commands() {
           "With --parent it holds only the 1 MiB chunks that have changed since that snapshot, and needs it "
           "for restoring. With --from snapshot, SRC is a snapshot, and its chain is flattened into one file.",
       .operands = {source_operand(), {"FILE", "The snapshot, or - for standard output", Completes::file}},
-      .options = joined({write_options(),
-                         {parent_option("Store only what has changed since this snapshot"),
-                          {.name = "level",
-                           .value = "N",
-                           .help = "zstd's level, from 1 to 19 (default 3); 0 does not compress"},
-                          {.name = "threads",
-                           .value = "N",
-                           .help = "Threads that compress (default: one for each processor, up to 16)"}},
-                         source_options(),
-                         allocation_options(),
-                         salvage_options(),
-                         engine_options()}),
+      .options = options_of(operation::snapshot),
       .examples = {{"Take a full snapshot", "nvmeext snapshot /dev/nvme0n1 monday.snap"},
                    {"Store what has changed since",
                     "nvmeext snapshot /dev/nvme0n1 tuesday.snap --parent monday.snap"},
@@ -76,11 +61,8 @@ CommandGroup snapshot_commands() {
           "before the first write, and each chunk before it is written. Damage gives exit code 5 and the "
           "place. To find damage in the chunks before anything is overwritten, run verify --snapshot first.",
       .operands = {{"FILE", "The snapshot, or - for standard input", Completes::file}, destination_operand()},
-      .options = joined({write_options(),
-                         {parent_option("Where the snapshot's parent is, if it has moved")},
-                         destination_options(),
-                         clone_options(),
-                         engine_options()}),
+      .options = joined({{parent_option("Where the snapshot's parent is, if it has moved")},
+                         options_of(operation::restore)}),
       .examples = {{"Restore a snapshot with its parents, and check the result",
                     "nvmeext restore tuesday.snap /dev/nvme1n1 --verify"}},
       .run = run_restore};

@@ -47,14 +47,16 @@ class _SnapshotOptions(_WriteOptions, total=False):
     threads: int
 
 
-def _prepare(given: Mapping[str, Any]) -> tuple[dict[str, object], Optional[Callable[[str], bool]]]:
+def _prepare(given: Mapping[str, Any]) -> tuple[list[tuple[str, object]], Optional[Callable[[str], bool]]]:
     options = {key: value for key, value in given.items() if value is not None}
-    for key in options.keys() & {"salvage_map", "resume_file", "parent"}:
+    for key in options.keys() & {"salvage_map", "resume_file", "parent", "map_file"}:
         options[key] = encode(options[key])
-    maps = [(encode(path), number) for number, path in options.pop("partition_maps", {}).items()]
-    options["maps"] = maps + ([(encode(options.pop("map_file")), 0)] if "map_file" in options else [])
+    maps: list[tuple[str, object]] = [
+        ("partition_maps", b"%d=%s" % (number, encode(path))) if number else ("map_file", encode(path))
+        for number, path in options.pop("partition_maps", {}).items()]
     callback = options.pop("on_progress", None)
-    return options, (lambda text: callback(Progress(**parse(text))) is not False) if callback else None
+    progress = (lambda text: callback(Progress(**parse(text))) is not False) if callback else None
+    return [*options.items(), *maps], progress
 
 
 def _operate(name: str, source: Location, destination: Optional[Location],
