@@ -6,6 +6,8 @@ project(nvmeext VERSION 1.1.0 LANGUAGES C CXX
 # does not follow it.
 set(NVMEEXT_SOVERSION 2)
 
+set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME tool)
+
 include(GNUInstallDirs)
 include(cmake/Options.cmake)
 include(cmake/Dependencies.cmake)

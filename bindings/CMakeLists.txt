@@ -23,7 +23,7 @@ write_basic_package_version_file(nvmeext-config-version.cmake COMPATIBILITY Same
 file(RELATIVE_PATH pc_to_prefix ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_PREFIX})
 file(RELATIVE_PATH pc_to_include ${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig ${CMAKE_INSTALL_FULL_INCLUDEDIR})
 configure_file(c/nvmeext.pc.in nvmeext.pc @ONLY)
-install(TARGETS nvmeext EXPORT nvmeext)
+install(TARGETS nvmeext EXPORT nvmeext LIBRARY COMPONENT library NAMELINK_COMPONENT tool)
 install(EXPORT nvmeext NAMESPACE nvmeext:: FILE nvmeext-config.cmake DESTINATION ${package_dir})
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/nvmeext-config-version.cmake DESTINATION ${package_dir})
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/nvmeext.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)

@@ -94,21 +94,30 @@ def test_the_headers_stand_alone_and_the_library_exports_what_they_declare(prefi
     assert declared - {"__attribute__"} <= exported <= words
 
 
-def test_the_deb(root, clone, source):
+def test_the_debs_upgrade_the_release_and_leave_its_programs_their_library(root, clone, source):
     sh(clone / "scripts/package")
-    package = next(clone.glob("build-package/*.deb"))
-    depends = sh("dpkg-deb", "--field", package, "Depends").out
-    assert all(name in depends for name in ("libnvme1", "liburing2", "libzstd1", "libnbd0", "libext2fs2"))
-    if sh("dpkg-query", "-W", "-f", "${db:Status-Status}", "nvmeext", check=False).out == "installed":
+    packages = sorted(clone.glob("build-package/*.deb"))
+    names = [package.name.split("_")[0] for package in packages]
+    assert names == ["libnvmeext1", "libnvmeext2", "nvmeext"]
+    depends = sh("dpkg-deb", "--field", packages[1], "Depends").out
+    assert all(name in depends for name in ("libnvme1", "liburing2", "libzstd1", "libnbd0"))
+    if "installed" in sh("dpkg-query", "-W", "-f", "${db:Status-Status} ", *names, check=False).out.split():
         pytest.skip("nvmeext is installed, and this test would remove it")
-    sh("apt-get", "install", "-y", "--no-install-recommends", package)
+    release = Path(sh(clone / "scripts/build-release").out.strip())
     try:
+        sh("apt-get", "install", "-y", "--no-install-recommends", next(release.glob("build/*.deb")))
+        sh("g++", "-std=c++20", release / "examples/cpp/allocated.cpp", "-lnvmeext", "-o", "old")
+        sh("apt-get", "install", "-y", "--no-install-recommends", *packages)
+        sh("g++", "-std=c++20", ROOT / "examples/cpp/allocated.cpp", "-lnvmeext", "-o", "new")
+        for program, soname in (("./old", "libnvmeext.so.1]"), ("./new", "libnvmeext.so.2]")):
+            assert soname in sh("readelf", "-d", program).out
+            assert sh(program, f"emu:{source}").out == "nvmeext emulator: 1179648 bytes allocated\n"
         check_tool("/usr/bin/nvmeext", source)
         check_python(sys.executable, source)
         sh("nbdkit", "-U", "-", "nvmeext", "0001.snap", "--run", 'nbdcopy "$uri" served.img')
         assert same(source, "served.img")
     finally:
-        sh("dpkg", "--purge", "nvmeext")
+        sh("dpkg", "--purge", *names)
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
