@@ -26,6 +26,8 @@ class RangeSet {
     }
   }
 
+  std::size_t count() const { return by_end_.size(); }
+
   /// Its parts within `bounds`, in order.
   std::vector<Range> within(Range bounds) const {
     std::vector<Range> ranges;

@@ -1,6 +1,7 @@
 #include "base/units.hpp"
 
 #include <charconv>
+#include <cmath>
 #include <numeric>
 
 #include "base/fail.hpp"
@@ -84,6 +85,18 @@ std::uint64_t parse_size(std::string_view text, std::string_view what) {
          what, text);
   }
   return *size;
+}
+
+std::uint64_t parse_milliseconds(std::string_view text, std::string_view what) {
+  double number = 0;
+  const auto [end, error] =
+      std::from_chars(text.data(), text.data() + text.size(), number, std::chars_format::fixed);
+  const std::string_view unit = trim(text.substr(end - text.data()));
+  const double factor = unit == "ms" ? 1 : unit == "s" ? 1000 : unit == "min" ? 60000 : 0;
+  if (error != std::errc() || factor == 0 || !(number >= 0 && number < 1e12)) {
+    fail(ErrorKind::usage, "{} takes a time with its unit, such as 500ms or 2s; not '{}'", what, text);
+  }
+  return static_cast<std::uint64_t>(std::llround(number * factor));
 }
 
 std::string format_size(std::uint64_t size_bytes) {

@@ -18,6 +18,9 @@ std::uint64_t parse_number(std::string_view text, std::string_view what, std::ui
 /// 1000s. A fraction such as 1.5G must come to whole bytes.
 std::uint64_t parse_size(std::string_view text, std::string_view what);
 
+/// A time with the unit ms, s or min, such as "500ms" or "1.5s".
+std::uint64_t parse_milliseconds(std::string_view text, std::string_view what);
+
 /// Such as "512 B" or "1.50 GiB".
 std::string format_size(std::uint64_t size_bytes);
 

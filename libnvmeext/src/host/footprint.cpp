@@ -72,7 +72,10 @@ class Descent {
   Footprint of_status(const struct stat& status, const std::string& path) {
     if (S_ISBLK(status.st_mode)) {
       const std::string directory = sysfs::block_directory(status.st_rdev);
-      return directory.empty() ? Footprint{{fmt::format("disk {}", status.st_rdev)}} : of_device(directory);
+      Footprint device =
+          directory.empty() ? Footprint{{fmt::format("disk {}", status.st_rdev)}} : of_device(directory);
+      device.directory = directory;
+      return device;
     }
     Footprint footprint;
     if (S_ISREG(status.st_mode)) {

@@ -32,6 +32,8 @@ struct Footprint {
   std::string file_path;
   /// Tells `place.root` from others even after a reboot, as far as Linux allows.
   std::string lasting_name;
+  /// For a block device, its directory in sysfs.
+  std::string directory;
 };
 
 Footprint block_footprint(const std::string& sysfs_directory);

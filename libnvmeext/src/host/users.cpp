@@ -93,7 +93,8 @@ std::optional<User> device_user(const Tables& tables, const std::string& directo
       return std::nullopt;
     }
   }
-  return User{node + " is held by another program, or mounted in a container"};
+  return User{.description = node + " is held by another program, or mounted in a container",
+              .unnamed = true};
 }
 
 std::optional<User> file_user(const Tables& tables, const std::string& path) {
@@ -117,6 +118,17 @@ std::optional<User> file_user(const Tables& tables, const std::string& path) {
 }
 
 }  // namespace
+
+std::vector<User> users_of_devices(const std::vector<std::string>& directories) {
+  const Tables tables;
+  std::vector<User> users;
+  for (const std::string& directory : directories) {
+    if (auto user = device_user(tables, directory)) {
+      users.push_back(std::move(*user));
+    }
+  }
+  return users;
+}
 
 std::vector<User> find_users(const Footprint& footprint) {
   const Place& place = footprint.place;
