@@ -1,0 +1,273 @@
+#include "tracking/write_tracker.hpp"
+
+#include <unistd.h>
+
+#include "base/fail.hpp"
+#include "base/text.hpp"
+#include "base/threads.hpp"
+#include "base/units.hpp"
+#include "host/disks.hpp"
+#include "host/sysfs.hpp"
+
+namespace nvmeext {
+namespace {
+
+/// The paths of a multipath namespace have no `dev` in sysfs, but they have a line of statistics.
+std::uint32_t kernel_number(const std::string& directory) {
+  const std::string table = read_whole_file("/proc/diskstats", 64 * mib);
+  std::string name = base_name(directory);
+  std::replace(name.begin(), name.end(), '!', '/');
+  for (const std::string_view line : split(table, '\n')) {
+    if (const auto words = split_words(line); words.size() > 2 && words[2] == name) {
+      return static_cast<std::uint32_t>(to_number(words[0]).value_or(0) << 20U |
+                                        to_number(words[1]).value_or(0));
+    }
+  }
+  return 0;
+}
+
+/// The sum of some columns of an attribute; nothing once the device has gone.
+std::optional<std::uint64_t> sum_of(const std::string& path, std::initializer_list<std::size_t> columns) {
+  const std::string text = sysfs::read_text(path).value_or("");
+  const auto words = split_words(text);
+  std::uint64_t sum = 0;
+  for (const std::size_t column : columns) {
+    if (column >= words.size()) {
+      return std::nullopt;
+    }
+    sum += to_number(words[column]).value_or(0);
+  }
+  return sum;
+}
+
+std::optional<std::uint64_t> changed_sectors(const std::string& directory) {
+  return sum_of(directory + "/stat", {6, 13});
+}
+
+template <typename Numbers>
+std::string any_of(const char* field, const Numbers& numbers) {
+  std::vector<std::string> tests;
+  tests.reserve(numbers.size());
+  for (const auto number : numbers) {
+    tests.push_back(fmt::format("{} == {}", field, number));
+  }
+  return '(' + join(tests, " || ") + ')';
+}
+
+}  // namespace
+
+WriteTracker::WriteTracker(std::string directory, std::string name)
+    : directory_(std::move(directory)),
+      name_(std::move(name)),
+      pieces_(linear_pieces(directory_)),
+      queues_(find_queues()) {
+  enable_events();
+  for (Queue& queue : queues_) {
+    queue.counted_sectors = changed_sectors(queue.directory).value_or(0);
+  }
+  thread_ = start_thread([this] {
+    for (; !closing_; usleep(10000)) {
+      const std::lock_guard lock(mutex_);
+      drain();
+    }
+  });
+}
+
+WriteTracker::~WriteTracker() {
+  closing_ = true;
+  thread_.join();
+}
+
+std::vector<WriteTracker::Queue> WriteTracker::find_queues() {
+  std::map<std::string, Range> roots;
+  for (const Piece& piece : pieces_) {
+    Range& hull = roots.emplace(piece.place.root, piece.place.range).first->second;
+    hull = {std::min(hull.begin, piece.place.range.begin), std::max(hull.end, piece.place.range.end)};
+  }
+  std::vector<Queue> queues;
+  for (const auto& [root, hull] : roots) {
+    const std::size_t before = queues.size();
+    for (const auto& [disk, range] : devices_within({root, hull})) {
+      if (whole_disk(disk) != disk) {
+        continue;
+      }
+      if (!path_status(disk + "/mq")) {
+        heads_.insert(kernel_number(disk));
+        continue;
+      }
+      queues.push_back({disk, kernel_number(disk), {root, range}});
+      if (sysfs::read_number(disk + "/queue/iostats") != 1 || queues.back().number == 0) {
+        fail(ErrorKind::refused, "writes in flight to {} cannot be counted; write 1 to {}/queue/iostats",
+             name_, disk);
+      }
+    }
+    if (queues.size() == before) {
+      fail(
+          ErrorKind::unsupported,
+          "the writes to {} cannot be followed: it is no disk, partition or linear volume; copy the disk under it",
+          name_);
+    }
+  }
+  return queues;
+}
+
+void WriteTracker::enable_events() {
+  std::set<std::uint32_t> numbers;
+  std::vector<std::string> nvme_tests;
+  for (const Queue& queue : queues_) {
+    numbers.insert(queue.number);
+    const auto nsid = sysfs::read_number(queue.directory + "/nsid");
+    const std::string controller = base_name(real_path(queue.directory + "/device"));
+    if (nsid && controller.starts_with("nvme")) {
+      // Flush, Read, Compare and Verify change nothing. Of the admin commands, Format NVM and Sanitize do.
+      nvme_tests.push_back(fmt::format(
+          "(ctrl_id == {0} && ((qid == 0 && (opcode == 132 || (opcode == 128 && (nsid == {1} || nsid == 4294967295)))) || "
+          "(qid != 0 && nsid == {1} && opcode != 0 && opcode != 2 && opcode != 5 && opcode != 12)))",
+          controller.substr(4), *nsid));
+    }
+  }
+  const std::string ours = any_of("dev", numbers);
+  // Write Zeroes has no "W", so reads are left out instead.
+  completed_ = instance_.enable("block/block_rq_complete", ours + R"( && nr_sector > 0 && !(rwbs ~ "R*"))");
+  addressless_ = instance_.enable("block/block_rq_issue", ours + R"( && nr_sector == 0 && rwbs ~ "N*")");
+  if (!nvme_tests.empty()) {
+    nvme_command_ = instance_.enable("nvme/nvme_setup_cmd", join(nvme_tests, " || "));
+  }
+  if (!heads_.empty()) {
+    rerouted_ = instance_.enable("block/block_bio_remap", any_of("old_dev", heads_) + " && !" + ours +
+                                                              " && !" + any_of("dev", heads_));
+  }
+}
+
+void WriteTracker::lose(const std::string& why) { loss_ = loss_.empty() ? why : loss_; }
+
+void WriteTracker::doom(const std::string& why) {
+  if (!failure_) {
+    failure_ =
+        Error(ErrorKind::io, fmt::format("the writes to {} can no longer be followed: {}", name_, why));
+  }
+}
+
+void WriteTracker::take_record(Bytes record) {
+  const auto queue_of = [&](const TraceEvent& event) {
+    return std::find_if(
+        queues_.begin(), queues_.end(),
+        [&, number = event.field(record, "dev")](const Queue& queue) { return queue.number == number; });
+  };
+  if (completed_.describes(record)) {
+    const auto queue = queue_of(completed_);
+    const std::uint64_t sector = completed_.field(record, "sector");
+    const std::uint64_t sectors = completed_.field(record, "nr_sector");
+    // Passthrough has no sector. A write that failed may have changed its blocks, and counts.
+    if (queue != queues_.end() && sector < std::uint64_t{1} << 53U) {
+      queue->traced_sectors += sectors;
+      const std::uint64_t begin = queue->place.range.begin + sector * 512;
+      for (const Range range : ranges_of(pieces_, queue->place.root, {begin, begin + sectors * 512})) {
+        dirty_.add(range);
+      }
+    }
+    return;
+  }
+  if (rerouted_.describes(record)) {
+    doom("it has a new path");
+    return;
+  }
+  // A passthrough write shows as two events of one task: a command that changes data, and a request with no
+  // address. Neither says so by itself, and their order is not known.
+  const bool is_command = nvme_command_.describes(record);
+  if (is_command && nvme_command_.field(record, "qid") == 0) {
+    doom("its drive was told to format or to sanitize");
+  } else if (is_command || addressless_.describes(record)) {
+    const std::uint64_t task = completed_.field(record, "common_pid");
+    (is_command ? tasks_that_write_ : tasks_that_pass_through_).insert(task);
+    if (tasks_that_write_.contains(task) && tasks_that_pass_through_.contains(task)) {
+      doom(fmt::format("process {} has sent it passthrough commands and writes, and those have no address",
+                       task));
+    }
+    // Other drivers do not say what a command is. virtio's request for its serial number has 20 bytes.
+    const auto queue = is_command ? queues_.end() : queue_of(addressless_);
+    if (queue != queues_.end() && !base_name(queue->directory).starts_with("nvme") &&
+        addressless_.field(record, "bytes") > 20) {
+      lose("a program has sent it a passthrough command");
+    }
+  }
+}
+
+void WriteTracker::drain() {
+  try {
+    instance_.drain([this](Bytes record) { take_record(record); });
+  } catch (const std::exception& error) {
+    doom(error.what());
+  }
+}
+
+void WriteTracker::collect() {
+  drain();
+  if (failure_) {
+    throw Error(*failure_);
+  }
+}
+
+std::vector<Range> WriteTracker::take() {
+  const std::lock_guard lock(mutex_);
+  collect();
+  return dirty_.take();
+}
+
+std::vector<Range> WriteTracker::peek() {
+  const std::lock_guard lock(mutex_);
+  collect();
+  return dirty_.list();
+}
+
+bool WriteTracker::is_settled() {
+  // A request is traced before it stops counting as in flight, so this order misses none.
+  const bool idle = std::all_of(queues_.begin(), queues_.end(), [](const Queue& queue) {
+    return sum_of(queue.directory + "/inflight", {1}).value_or(0) == 0;
+  });
+  const std::lock_guard lock(mutex_);
+  collect();
+  return idle && dirty_.empty();
+}
+
+std::string WriteTracker::take_loss() {
+  const std::lock_guard lock(mutex_);
+  // The disks' own counts are a second record: every sector in them has been traced before.
+  std::vector<std::optional<std::uint64_t>> counts(queues_.size());
+  std::transform(queues_.begin(), queues_.end(), counts.begin(),
+                 [](const Queue& queue) { return changed_sectors(queue.directory); });
+  if (!instance_.is_recording()) {
+    doom("another program has turned our tracing off");
+  }
+  collect();
+  if (const std::uint64_t lost = instance_.lost_records(); lost != lost_records_) {
+    lose(fmt::format("the kernel dropped {} trace events", lost - std::exchange(lost_records_, lost)));
+  }
+  for (std::size_t i = 0; i < queues_.size(); ++i) {
+    if (Queue& queue = queues_[i]; counts[i] && *counts[i] - queue.counted_sectors > queue.traced_sectors) {
+      lose(fmt::format("{} counts writes that were not traced", base_name(queue.directory)));
+      queue.counted_sectors = changed_sectors(queue.directory).value_or(0);
+      queue.traced_sectors = 0;
+    }
+  }
+  return std::exchange(loss_, "");
+}
+
+void WriteTracker::check_layout() {
+  const bool moved = linear_pieces(directory_) != pieces_;
+  const std::vector<Queue> now = moved ? std::vector<Queue>() : find_queues();
+  const std::lock_guard lock(mutex_);
+  if (moved) {
+    doom("it was resized or moved");
+  }
+  for (const Queue& queue : now) {
+    if (std::none_of(queues_.begin(), queues_.end(), [&](const Queue& known) {
+          return known.number == queue.number && known.directory == queue.directory;
+        })) {
+      doom("it has a new path, " + base_name(queue.directory));
+    }
+  }
+  collect();
+}
+
+}  // namespace nvmeext

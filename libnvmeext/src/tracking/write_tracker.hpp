@@ -1,0 +1,76 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <set>
+#include <thread>
+
+#include <nvmeext/base/error.hpp>
+
+#include "host/mapping.hpp"
+#include "tracking/dirty_ranges.hpp"
+#include "tracking/trace_instance.hpp"
+
+namespace nvmeext {
+
+/// Follows the writes to a block device, as the disks under it complete them. A write that is marked when it
+/// is issued could be copied again before it lands.
+class WriteTracker {
+ public:
+  /// Refuses a device whose writes cannot be seen. `name` is for messages.
+  WriteTracker(std::string directory, std::string name);
+  WriteTracker(const WriteTracker&) = delete;
+  WriteTracker& operator=(const WriteTracker&) = delete;
+  ~WriteTracker();
+
+  const std::vector<Piece>& pieces() const { return pieces_; }
+
+  // These fail once something has happened that no comparing makes good, such as a passthrough write.
+
+  /// What has been written since the last take(), in order.
+  std::vector<Range> take();
+  std::vector<Range> peek();
+  /// Whether, at one instant during the call, no write was in flight and none had come since take().
+  bool is_settled();
+  /// Why writes may have been missed since the last call; "" if none can have been.
+  std::string take_loss();
+  /// Fails if the device has gained a path, or has been moved or resized. It is slow.
+  void check_layout();
+
+ private:
+  struct Queue {
+    std::string directory;
+    std::uint32_t number = 0;  ///< As the kernel has it inside.
+    Place place;
+    std::uint64_t counted_sectors = 0;  ///< By the disk's statistics, at the last loss.
+    std::uint64_t traced_sectors = 0;
+  };
+
+  std::vector<Queue> find_queues();
+  void enable_events();
+  void take_record(Bytes record);
+  /// With the lock held.
+  void drain();
+  void collect();
+  void lose(const std::string& why);
+  void doom(const std::string& why);
+
+  std::string directory_;
+  std::string name_;
+  std::vector<Piece> pieces_;
+  std::set<std::uint32_t> heads_;  ///< Multipath devices, which pass requests on to the queues.
+  std::vector<Queue> queues_;
+  TraceInstance instance_;
+  TraceEvent completed_, addressless_, nvme_command_, rerouted_;
+
+  std::mutex mutex_;
+  DirtyRanges dirty_;
+  std::set<std::uint64_t> tasks_that_write_, tasks_that_pass_through_;
+  std::uint64_t lost_records_ = 0;
+  std::string loss_;
+  std::optional<Error> failure_;
+  std::atomic<bool> closing_{false};
+  std::thread thread_;
+};
+
+}  // namespace nvmeext
