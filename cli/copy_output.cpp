@@ -50,6 +50,11 @@ void print_summary(const Report& report, Console& console) {
       (!report.snapshot_id.empty() && report.plan.source.type != EndpointType::snapshot)) {
     console.field("Snapshot ID", report.snapshot_id);
   }
+  if (const auto& rounds = report.rounds) {
+    console.field("Rounds", fmt::format("{}, which copied {} again", rounds->count,
+                                        format_size(rounds->bytes_copied_again)));
+    console.field("Pause", format_duration(rounds->pause_seconds));
+  }
   if (report.equal == true) {
     console.field("Verified", "no difference in " + report.compared);
   }

@@ -15,10 +15,12 @@ namespace {
 std::string bar_line(const Progress& progress) {
   constexpr std::size_t width = 20;
   const auto done = static_cast<double>(progress.done_bytes);
+  const std::string phase =
+      progress.phase == std::string("round") ? fmt::format("round {}", progress.round) : progress.phase;
   const double rate = done / progress.seconds;
   const std::string speed = fmt::format("{}/s", format_size(static_cast<std::uint64_t>(rate)));
   if (progress.total_bytes.value_or(0) == 0) {
-    return fmt::format("{} {}  {}", progress.phase, format_size(progress.done_bytes), speed);
+    return fmt::format("{} {}  {}", phase, format_size(progress.done_bytes), speed);
   }
   const auto total = static_cast<double>(*progress.total_bytes);
   const std::string filled(static_cast<std::size_t>(done / total * width), '#');
@@ -26,7 +28,7 @@ std::string bar_line(const Progress& progress) {
                                ? format_duration(std::ceil((total - done) / rate)) + " left"
                            : progress.bytes_zeroed != 0 ? format_size(progress.bytes_zeroed) + " zeroed"
                                                         : "";
-  return fmt::format("{} [{:.<{}}] {:3.0f}% of {}  {}  {}", progress.phase, filled, width,
+  return fmt::format("{} [{:.<{}}] {:3.0f}% of {}  {}  {}", phase, filled, width,
                      std::floor(done / total * 100), format_size(*progress.total_bytes), speed, rest);
 }
 
@@ -41,8 +43,8 @@ bool ProgressDisplay::show(const Progress& progress) {
   if (style_ == "bar" && progress.seconds >= 0.1) {
     console_.status(bar_line(progress));
   }
-  if (phase_ != progress.phase) {
-    phase_ = progress.phase;
+  if (const std::string phase = progress.phase + std::to_string(progress.round); phase_ != phase) {
+    phase_ = phase;
     next_line_seconds_ = 0;
     shown_complete_ = false;
   }

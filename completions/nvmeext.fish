@@ -76,6 +76,9 @@ complete -c nvmeext -n '__nvmeext_is clone' -l zeroing -d 'The first way of zero
 complete -c nvmeext -n '__nvmeext_is clone' -l allow-block-size-change -d 'Copy between different block sizes'
 complete -c nvmeext -n '__nvmeext_is clone' -l drop-metadata -d 'Copy the data without its metadata and protection information'
 complete -c nvmeext -n '__nvmeext_is clone' -l live -d 'Accept a source that is mounted read-write or otherwise changing'
+complete -c nvmeext -n '__nvmeext_is clone' -l consistent -d 'Copy a source that is mounted and busy as it is at one instant, by following its writes and freezing it briefly'
+complete -c nvmeext -n '__nvmeext_is clone' -l cutover -d 'The same, but run this command, which stops every writer for good, in place of the freeze' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l max-pause -d 'With either, the pause to aim for, such as 500ms (default 1s)' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l salvage -d 'Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6'
 complete -c nvmeext -n '__nvmeext_is clone' -l salvage-map -d 'With --salvage, list them in this ddrescue mapfile too' -r -F
 complete -c nvmeext -n '__nvmeext_is clone' -l rate-limit -d 'Read at most this much of the source in a second' -x
@@ -116,6 +119,9 @@ complete -c nvmeext -n '__nvmeext_is snapshot' -l allocation -d 'How to find the
 complete -c nvmeext -n '__nvmeext_is snapshot' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
 complete -c nvmeext -n '__nvmeext_is snapshot' -l partition-map -d 'The same for partition N alone; may be repeated' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l live -d 'Accept a source that is mounted read-write or otherwise changing'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l consistent -d 'Copy a source that is mounted and busy as it is at one instant, by following its writes and freezing it briefly'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l cutover -d 'The same, but run this command, which stops every writer for good, in place of the freeze' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l max-pause -d 'With either, the pause to aim for, such as 500ms (default 1s)' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage -d 'Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage-map -d 'With --salvage, list them in this ddrescue mapfile too' -r -F
 complete -c nvmeext -n '__nvmeext_is snapshot' -l rate-limit -d 'Read at most this much of the source in a second' -x

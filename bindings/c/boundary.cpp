@@ -4,7 +4,7 @@
 
 #include <nvmeext/base/version.hpp>
 
-#include "base/zero.hpp"
+#include "base/bytes.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): the name is C's.
 struct nvmeext_error {
@@ -57,11 +57,12 @@ nvmeext_result guarded(nvmeext_error** error, const std::function<void()>& work)
   }
 }
 
-void check_struct(const void* given, std::size_t size, std::size_t known) {
-  if (size < known || size > 4096) {
+void check_struct(const void* given, std::size_t size, std::size_t least, std::size_t known) {
+  if (size < least || size > 4096) {
     fail(ErrorKind::usage, "a struct's member 'size' is {}; set it to the struct's sizeof, {}", size, known);
   }
-  if (!is_zero({static_cast<const std::uint8_t*>(given) + known, size - known})) {
+  const auto* bytes = static_cast<const std::uint8_t*>(given);
+  if (size > known && std::any_of(bytes + known, bytes + size, [](std::uint8_t byte) { return byte != 0; })) {
     fail(ErrorKind::unsupported, "a struct sets members that libnvmeext {} does not have", version());
   }
 }

@@ -3,6 +3,8 @@
 
 #include <nvmeext.h>
 
+#include <algorithm>
+#include <cstring>
 #include <functional>
 #include <string>
 
@@ -35,17 +37,18 @@ std::optional<Number> unless_zero(Number value) {
   return value != 0 ? std::optional(value) : std::nullopt;
 }
 
-/// Checks a caller's struct of `size` bytes against the `known` ones of this version.
-void check_struct(const void* given, std::size_t size, std::size_t known);
+/// Checks a caller's struct of `size` bytes: `least` is its size in the first release, and `known` in this.
+void check_struct(const void* given, std::size_t size, std::size_t least, std::size_t known);
 
-/// A caller's struct, which may come from a later version of the header.
+/// A caller's struct, which may come from an earlier or a later version of the header.
 template <typename Struct>
-Struct read_struct(const Struct* given) {
-  if (given == nullptr) {
-    return {};
+Struct read_struct(const Struct* given, std::size_t least = sizeof(Struct)) {
+  Struct whole{};
+  if (given != nullptr) {
+    check_struct(given, given->size, least, sizeof(Struct));
+    std::memcpy(&whole, given, std::min(given->size, sizeof(Struct)));
   }
-  check_struct(given, given->size, sizeof(Struct));
-  return *given;
+  return whole;
 }
 
 /// A copy that the caller frees with nvmeext_free().

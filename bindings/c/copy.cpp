@@ -28,7 +28,7 @@ namespace {
 class Given {
  public:
   Given(const nvmeext_options* options, Operations operations)
-      : c_(read_struct(options)), operations_(operations) {
+      : c_(read_struct(options, offsetof(nvmeext_options, cutover))), operations_(operations) {
     std::uint64_t unknown = c_.flags;
     for (const OptionSpec& spec : option_table()) {
       unknown &= (spec.operations & operations) != 0 ? ~spec.c_flag : UINT64_MAX;
@@ -69,12 +69,20 @@ class Given {
     set("request_size_bytes", number(c_.request_size_bytes));
     set("threads", number(c_.threads));
     set("level", c_.level == -1 ? "0" : number(c_.level));
+    set("max_pause_ms", c_.max_pause_ms != 0 ? number(c_.max_pause_ms) + "ms" : "");
+    if (c_.cutover != nullptr) {
+      options.cutover = [c = c_] {
+        if (!c.cutover(c.context)) {
+          fail(ErrorKind::io, "the cut-over callback failed");
+        }
+      };
+    }
     if (c_.map_file != nullptr) {
       options.allocation.maps.push_back({c_.map_file, c_.map_partition});
     }
     options.on_progress = [c = c_](const Progress& now) {
       const nvmeext_progress progress{sizeof progress, now.phase, now.done_bytes, now.total_bytes.value_or(0),
-                                      now.seconds};
+                                      now.seconds,     now.round};
       return c.on_progress == nullptr || c.on_progress(&progress, c.context);
     };
     if (c_.on_warning != nullptr) {

@@ -105,10 +105,11 @@ nvmeext_result nvmeext_release_vf(nvmeext_controller* controller, uint16_t vf, n
 
 typedef struct nvmeext_progress {
   size_t size;
-  const char* phase; /* "map", "copy" or "verify". */
+  const char* phase; /* "map", "copy", "verify", "round" or "pause". */
   uint64_t done_bytes;
   uint64_t total_bytes; /* 0 if unknown. */
   double seconds;
+  uint32_t round;
 } nvmeext_progress;
 
 /* Each is the command line's option of the same name. */
@@ -121,6 +122,7 @@ typedef struct nvmeext_progress {
 #define NVMEEXT_ALLOW_BLOCK_SIZE_CHANGE 0x040u
 #define NVMEEXT_DROP_METADATA 0x080u
 #define NVMEEXT_DESTINATION_IS_ZERO 0x100u
+#define NVMEEXT_CONSISTENT 0x200u
 
 typedef struct nvmeext_options {
   size_t size;
@@ -146,6 +148,9 @@ typedef struct nvmeext_options {
   uint32_t threads;
   int32_t level; /* -1 does not compress. */
   uint32_t reserved;
+  /* Called once, in place of the freeze of NVMEEXT_CONSISTENT: it stops every writer, or returns false. */
+  bool (*cutover)(void* context);
+  uint64_t max_pause_ms;
 } nvmeext_options;
 
 /* `options` and `report` may be NULL. */

@@ -44,6 +44,18 @@ class Hooks {
     }
   }
 
+  void cut_over(py::handle callback) {
+    const py::gil_scoped_acquire gil;
+    try {
+      if (callback().ptr() != Py_False) {
+        return;
+      }
+    } catch (const py::error_already_set&) {
+      raised_ = std::current_exception();
+    }
+    fail(ErrorKind::io, "the cut-over callback failed");
+  }
+
   template <typename Work>
   auto run(Work work) {
     try {
@@ -71,7 +83,7 @@ std::optional<std::string> text_of_option(const OptionSpec& spec, const py::hand
     return std::to_string(value.cast<int>());
   }
   const auto number = value.cast<std::uint64_t>();
-  return number != 0 ? std::optional(std::to_string(number)) : std::nullopt;
+  return number != 0 ? std::optional(std::to_string(number) + spec.unit()) : std::nullopt;
 }
 
 /// A key may come more than once.
@@ -84,6 +96,13 @@ AnyOptions options_of(const Keywords& given, Operations operations, Hooks& hooks
     const OptionSpec* spec = find_option(key, operations);
     if (spec == nullptr) {
       throw py::type_error(fmt::format("unexpected keyword argument '{}'", key));
+    }
+    if (key == "cutover") {
+      if (PyCallable_Check(value.ptr()) == 0) {
+        throw py::type_error("the option 'cutover' must be callable");
+      }
+      options.cutover = [&hooks, callback = py::handle(value)] { hooks.cut_over(callback); };
+      continue;
     }
     try {
       if (const auto text = text_of_option(*spec, value)) {

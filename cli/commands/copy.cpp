@@ -5,6 +5,7 @@
 #include "commands/families.hpp"
 #include "copy_options.hpp"
 #include "copy_output.hpp"
+#include "cutover.hpp"
 #include "progress.hpp"
 
 namespace nvmeext::cli {
@@ -16,6 +17,7 @@ ExitCode run_clone(const Arguments& arguments, Console& console) {
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
   ask_before_writing(options, arguments, console);
+  attach_cutover(options, arguments, console);
   const Endpoint source = source_endpoint(arguments, arguments.operand(0));
   const Endpoint destination = destination_endpoint(arguments, arguments.operand(1));
   return report_copy([&] { return clone(source, destination, options); }, console);
@@ -40,24 +42,27 @@ ExitCode run_verify(const Arguments& arguments, Console& console) {
 }
 
 CommandSpec clone_command() {
-  return {.name = "clone",
-          .summary = "Copy the blocks that hold data, and zero the rest",
-          .description =
-              "With exit code 0, DST holds the data of SRC, its other blocks within the length of SRC read "
-              "as zeros whatever they held, and all is flushed. Every refusal comes before the first write, "
-              "and SRC is never changed.\n"
-              "A file is made afresh, for its owner alone, and takes its name only when it is complete; with "
-              "--update it is changed in place. Anything that exists is overwritten only after a question, "
-              "or with --yes.",
-          .operands = {source_operand(), destination_operand()},
-          .options = options_of(operation::clone),
-          .examples = {{"Clone one namespace onto another, and check the copy",
-                        "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --verify"},
-                       {"Skip the free space of ext4, and make a disk for a virtual machine",
-                        "nvmeext clone /dev/nvme0n1 vm.qcow2 --to qcow2 --allocation filesystem"},
-                       {"Rescue a failing drive; the same command goes on after a stop",
-                        "nvmeext clone /dev/nvme0n1 disk.img --salvage --resume disk.state"}},
-          .run = run_clone};
+  return {
+      .name = "clone",
+      .summary = "Copy the blocks that hold data, and zero the rest",
+      .description =
+          "With exit code 0, DST holds the data of SRC, its other blocks within the length of SRC read "
+          "as zeros whatever they held, and all is flushed. Every refusal comes before the first write, "
+          "and SRC is never changed.\n"
+          "A file is made afresh, for its owner alone, and takes its name only when it is complete; with "
+          "--update it is changed in place. Anything that exists is overwritten only after a question, "
+          "or with --yes.",
+      .operands = {source_operand(), destination_operand()},
+      .options = options_of(operation::clone),
+      .examples = {{"Clone one namespace onto another, and check the copy",
+                    "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --verify"},
+                   {"Skip the free space of ext4, and make a disk for a virtual machine",
+                    "nvmeext clone /dev/nvme0n1 vm.qcow2 --to qcow2 --allocation filesystem"},
+                   {"Move a namespace that is in use, stopping its users for the last round alone",
+                    "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --cutover 'systemctl stop db; umount /data'"},
+                   {"Rescue a failing drive; the same command goes on after a stop",
+                    "nvmeext clone /dev/nvme0n1 disk.img --salvage --resume disk.state"}},
+      .run = run_clone};
 }
 
 CommandSpec verify_command() {

@@ -3,6 +3,7 @@
 #include "commands/families.hpp"
 #include "copy_options.hpp"
 #include "copy_output.hpp"
+#include "cutover.hpp"
 #include "progress.hpp"
 
 namespace nvmeext::cli {
@@ -14,6 +15,7 @@ ExitCode run_snapshot(const Arguments& arguments, Console& console) {
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
   ask_before_writing(options, arguments, console);
+  attach_cutover(options, arguments, console);
   return report_copy(
       [&] {
         return snapshot(source_endpoint(arguments, arguments.operand(0)), arguments.operand(1),
@@ -49,6 +51,8 @@ CommandGroup snapshot_commands() {
       .examples = {{"Take a full snapshot", "nvmeext snapshot /dev/nvme0n1 monday.snap"},
                    {"Store what has changed since",
                     "nvmeext snapshot /dev/nvme0n1 tuesday.snap --parent monday.snap"},
+                   {"Take one of a mounted namespace, as it is at one instant",
+                    "nvmeext snapshot /dev/nvme0n1 now.snap --consistent"},
                    {"Flatten the two into one", "nvmeext snapshot tuesday.snap full.snap --from snapshot"},
                    {"Migrate to another host",
                     "nvmeext snapshot /dev/nvme0n1 - | ssh host nvmeext restore - /dev/nvme1n1 --yes"}},

@@ -12,7 +12,7 @@ using namespace nvmeext::snapshots;
 namespace {
 
 Payload with_checksums(Bytes input) {
-  Payload file = encode_preamble({});
+  Payload file = encode_preamble({{}, rounds_version});
   file.insert(file.end(), input.begin() + static_cast<std::ptrdiff_t>(std::min(input.size(), preamble_bytes)),
               input.end());
   for (std::size_t at = preamble_bytes; at + frame_bytes <= file.size();) {
@@ -29,10 +29,12 @@ Payload with_checksums(Bytes input) {
 void read_everything(const std::unique_ptr<Source>& source) {
   static Payload memory(2 * chunk_bytes);
   const Traits& traits = source->traits();
-  for (const RangeStreamPtr map = source->map(); const auto range = map->next();) {
-    source->read(range->begin, MutableBytes(memory).first(range->size()),
-                 MutableBytes(memory).subspan(chunk_bytes,
-                                              range->size() / traits.info.block_size * traits.metadata.size));
+  for (RangeStreamPtr map = source->map(); map; map = source->next_round()) {
+    while (const auto range = map->next()) {
+      source->read(range->begin, MutableBytes(memory).first(range->size()),
+                   MutableBytes(memory).subspan(
+                       chunk_bytes, range->size() / traits.info.block_size * traits.metadata.size));
+    }
   }
 }
 

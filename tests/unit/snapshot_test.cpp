@@ -92,17 +92,17 @@ TEST_CASE_FIXTURE(Small, "damage to the header or the index stops a restore befo
 }
 
 TEST_CASE_FIXTURE(Small, "a length above its limit is refused, though its checksum is right") {
-  const snapshots::Id id = snapshots::decode_preamble(bytes, file);
+  const snapshots::Id id = snapshots::decode_preamble(bytes, file).id;
   snapshots::encode_frame({snapshots::RecordType::header, UINT32_MAX, 0}, id, 32,
                           MutableBytes(bytes).subspan(32));
   check_damaged(bytes, "longer than the format allows");
 }
 
 TEST_CASE_FIXTURE(Small, "a later version is unsupported, not damaged") {
-  bytes[8] = 2;
+  bytes[8] = 3;
   store_le<std::uint32_t>(bytes, 28, static_cast<std::uint32_t>(hash64(Bytes(bytes).first(28))));
   check_error([&] { describe_snapshot(scratch.write("later", bytes)); }, ErrorKind::unsupported,
-              "format version 2");
+              "format version 3");
 }
 
 TEST_CASE("an index of several pages, and a child that empties most of it") {

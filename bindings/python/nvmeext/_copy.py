@@ -29,6 +29,9 @@ class _WriteOptions(_ReadOptions, total=False):
     live: bool
     salvage: bool
     salvage_map: Path
+    consistent: bool
+    cutover: Callable[[], object]  # It has failed if it raises, or returns False.
+    max_pause_ms: int
 
 
 class _CloneOptions(_WriteOptions, total=False):

@@ -55,6 +55,7 @@ class Progress:
     bytes_written: int
     bytes_zeroed: int
     total_bytes: Optional[int] = None
+    round: int = 0
 
 
 @dataclass(frozen=True)

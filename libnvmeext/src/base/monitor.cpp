@@ -35,12 +35,12 @@ void Monitor::begin_phase(const char* phase, std::optional<std::uint64_t> total_
 
 bool Monitor::poll(bool now) {
   const double seconds = phase_clock_.seconds();
-  if (!cancelled_ && (now || seconds >= next_report_)) {
+  if (!cancelled_ && !silent_ && (now || seconds >= next_report_)) {
     next_report_ = seconds + 0.1;
     deliver_warnings();
     const std::uint64_t done = std::min(done_bytes.load(), total_bytes_.value_or(UINT64_MAX));
     cancelled_ = on_progress_ && !on_progress_({phase_, done, total_bytes_, seconds, bytes_read,
-                                                bytes_written, bytes_zeroed});
+                                                bytes_written, bytes_zeroed, round});
   }
   return !cancelled_;
 }

@@ -53,7 +53,18 @@ class Monitor {
     Monitor& monitor_;
   };
 
+  /// While one lives, no callback runs.
+  class Silence {
+   public:
+    explicit Silence(Monitor& monitor) : monitor_(monitor) { monitor_.silent_ = true; }
+    ~Silence() { monitor_.silent_ = false; }
+
+   private:
+    Monitor& monitor_;
+  };
+
   Stopwatch clock;
+  std::uint32_t round = 0;
   std::atomic<std::uint64_t> done_bytes{0};
   std::atomic<std::uint64_t> bytes_read{0};
   std::atomic<std::uint64_t> bytes_written{0};
@@ -71,6 +82,7 @@ class Monitor {
   double next_report_ = 0;
   std::atomic<bool> cancelled_{false};
   bool interruptible_ = true;
+  bool silent_ = false;
 };
 
 }  // namespace nvmeext

@@ -30,6 +30,10 @@ std::optional<Range> Engine::next_window() {
   }
   const std::uint64_t wanted = std::min(data ? data->begin : end, sink_.next_visit(position_).value_or(end));
   const std::uint64_t window_start = wanted < end ? round_down(wanted, tuning_.window_bytes) : end;
+  if (!sink_.sees_holes()) {
+    return data ? std::optional(Range{window_start, std::min(window_start + tuning_.window_bytes, end)})
+                : std::nullopt;
+  }
   if (window_start > position_) {
     return Range{position_,
                  std::min(window_start, round_down(position_, longest_empty_window) + longest_empty_window)};

@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t most_kept_ranges = 65536;
 
 struct HoleCheck {
-  std::optional<std::uint64_t> data_at;
+  std::vector<Range> with_data;
   bool saw_ones = false;
   std::uint64_t bytes_read = 0;
 };
@@ -26,8 +26,8 @@ HoleCheck check_holes(Source& source, const std::vector<Range>& samples, Monitor
     }
     if (source.traits().as_source.holes != HoleValue::zeros && is_filled_with(data, 0xff)) {
       check.saw_ones = true;
-    } else if (!check.data_at) {
-      check.data_at = sample.begin;
+    } else {
+      check.with_data.push_back(sample);
     }
   });
   return check;
@@ -65,6 +65,11 @@ std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool ins
   try {
     summary = summarize_map(source, align_ranges(source.map(), unit, {0, source.size()}), monitor);
     check = check_holes(source, summary.hole_samples, monitor);
+    // Where writes are followed, a hole may have been filled since the walk.
+    if (!check.with_data.empty() && source.traits().as_source.mounted_free_space) {
+      RangeCursor now(source.map());
+      std::erase_if(check.with_data, [&](Range sample) { return !now.within(sample).empty(); });
+    }
   } catch (const Error& error) {
     if (insisted || error.kind() == ErrorKind::interrupted) {
       throw;
@@ -73,10 +78,10 @@ std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool ins
     return std::nullopt;
   }
   monitor.bytes_read += check.bytes_read;
-  if (check.data_at) {
+  if (!check.with_data.empty()) {
     monitor.warn(
         fmt::format("{} calls LBA {} unallocated, but it holds data, so its map cannot be trusted; {}",
-                    source.name(), *check.data_at / source.traits().info.block_size, instead));
+                    source.name(), check.with_data.front().begin / source.traits().info.block_size, instead));
     return std::nullopt;
   }
   if (check.saw_ones || source.traits().as_source.holes == HoleValue::ones) {

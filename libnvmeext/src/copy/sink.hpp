@@ -9,8 +9,8 @@
 
 namespace nvmeext {
 
-/// One window on its way through the engine. The windows follow each other without gaps. One that has
-/// neither mapped ranges nor a sink's visit may be far larger than a buffer, and has no blocks.
+/// One window on its way through the engine. For most sinks the windows follow each other without gaps. One
+/// that has neither mapped ranges nor a sink's visit may be far larger than a buffer, and has no blocks.
 struct Job {
   std::size_t slot = 0;  ///< Unique among the jobs in flight, for a sink's own buffers.
   Range window;
@@ -31,6 +31,8 @@ class Sink {
 
   /// The first byte from `offset` on that needs a window even if the source has nothing there.
   virtual std::optional<std::uint64_t> next_visit(std::uint64_t /*offset*/) { return std::nullopt; }
+  /// If not, it is for the mapped ranges alone, and windows that have none are left out.
+  virtual bool sees_holes() const { return true; }
   /// Whether it takes jobs with `left` ranges. If not, it sees nothing from the first of them on.
   virtual bool can_leave_gaps() const { return false; }
 
@@ -44,6 +46,11 @@ class Sink {
   virtual bool wants_flush() const { return false; }
   /// With no job in flight: makes everything before `offset` right and durable.
   virtual void flush(std::uint64_t /*offset*/) {}
+};
+
+/// Discards the mapped ranges, and skips the rest.
+class MappedOnly : public Sink {
+  bool sees_holes() const override { return false; }
 };
 
 /// The engine's dimensions.

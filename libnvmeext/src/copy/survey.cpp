@@ -81,6 +81,12 @@ bool has_useful_map(const Traits& destination) {
 
 Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, bool with_hint,
                      Monitor& monitor) {
+  if (source.traits().as_source.has_unclaimed_rounds) {
+    fail(
+        ErrorKind::usage,
+        "{} is a snapshot that was taken in rounds, so from a stream it can only be restored to a disk or a file, or checked; store it as a file first",
+        source.name());
+  }
   const bool by_content = options.method == AllocationMethod::filesystem || !options.maps.empty();
   if (options.method == AllocationMethod::map && options.maps.empty()) {
     fail(ErrorKind::usage, "the method 'map' needs a map file");
@@ -107,6 +113,9 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     ContentMap content = map_content(view_of(source, monitor), options);
     for (const std::string& warning : content.warnings) {
       monitor.warn(warning);
+    }
+    if (const auto& find_free = source.traits().as_source.mounted_free_space) {
+      add_mounted_free_space(content, find_free());
     }
     const bool own_too = survey.method != AllocationMethod::scan;
     survey.method = options.method == AllocationMethod::filesystem ? options.method : AllocationMethod::map;

@@ -78,6 +78,14 @@ void VolumeSink::flush(std::uint64_t offset) {
   volume_.flush(offset);
 }
 
+void RoundSink::deliver(Job& job, Tasks& tasks) {
+  // Zeroing has to be checked afterwards, which is worth it for a large discard alone.
+  std::vector<Range> holes = without(job.mapped, job.runs);
+  std::erase_if(holes, [](Range hole) { return hole.size() < 256 * kib; });
+  write(job, without(job.mapped, holes), tasks);
+  zeroer_.clear(holes, tasks);
+}
+
 UpdateSink::UpdateSink(Volume& volume, RangeStreamPtr held, Zeroer& zeroer, const Layout& layout,
                        const Tuning& tuning, Monitor& monitor, std::uint64_t start_offset)
     : VolumeSink(volume, nullptr, zeroer, monitor, start_offset),

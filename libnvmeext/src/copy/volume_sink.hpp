@@ -34,6 +34,16 @@ class VolumeSink : public Sink {
   Monitor& monitor_;
 };
 
+/// Writes the mapped ranges, zeros and all, and touches nothing else.
+class RoundSink : public VolumeSink {
+ public:
+  RoundSink(Volume& volume, Zeroer& zeroer, Monitor& monitor)
+      : VolumeSink(volume, nullptr, zeroer, monitor, 0) {}
+
+  bool sees_holes() const override { return false; }
+  void deliver(Job& job, Tasks& tasks) override;
+};
+
 /// Compares first, and touches only what differs.
 class UpdateSink : public VolumeSink {
  public:

@@ -31,6 +31,16 @@ class Source {
   /// stream's length must be within `lengths`, both ends included. False if it cannot.
   virtual bool follow_map(const std::vector<Range>& /*ranges*/, Range /*lengths*/) { return false; }
 
+  /// For a stream of a snapshot that was taken in rounds, once its map has ended: the ranges of the next
+  /// round, which replace what they held. Null after the last.
+  virtual RangeStreamPtr next_round() { return nullptr; }
+  /// Says that the caller will ask for them. Any other reader of such a stream is refused.
+  void promise_to_take_rounds() { traits_.as_source.has_unclaimed_rounds = false; }
+
+  void set_mounted_free_space(std::function<std::vector<Range>()> find) {
+    traits_.as_source.mounted_free_space = std::move(find);
+  }
+
   /// Adds a file that its opener knows to be a part of it.
   void add_part(Footprint part) { traits_.also_writes.push_back(std::move(part)); }
 

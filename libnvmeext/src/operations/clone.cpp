@@ -8,6 +8,7 @@
 #include "operations/guards.hpp"
 #include "operations/outcome.hpp"
 #include "operations/reading.hpp"
+#include "operations/tracked_copy.hpp"
 #include "operations/volume_copy.hpp"
 
 namespace nvmeext {
@@ -98,6 +99,7 @@ std::unique_ptr<Volume> open_destination(const Source& source, const Endpoint& d
 }  // namespace
 
 Report clone(const Endpoint& source, const Endpoint& destination, const CloneOptions& options) {
+  check_tracking_options(options);
   Monitor monitor(options);
   const auto from = open_source(source, monitor);
   if (is_stream(destination)) {
@@ -109,6 +111,7 @@ Report clone(const Endpoint& source, const Endpoint& destination, const CloneOpt
       makes_file(destination, options) && !is_image(destination)) {
     complete.resume_file = final_path(destination.name) + ".nvmeext-state";
   }
+  from->promise_to_take_rounds();
   return copy_to_volume(*from, *open_destination(*from, destination, complete, monitor), complete, monitor);
 }
 

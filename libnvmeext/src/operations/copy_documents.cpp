@@ -64,6 +64,9 @@ Json to_json(const std::vector<Extent>& extents) {
 Json to_json(const Progress& progress) {
   Json object{{"phase", progress.phase}, {"done_bytes", progress.done_bytes}};
   put(object, "total_bytes", progress.total_bytes);
+  if (progress.round != 0) {
+    object["round"] = progress.round;
+  }
   object.update({{"bytes_read", progress.bytes_read},
                  {"bytes_written", progress.bytes_written},
                  {"bytes_zeroed", progress.bytes_zeroed},
@@ -85,6 +88,12 @@ Json to_json(const Report& report) {
                    {"compared", report.compared},
                    {"differing_blocks", report.differing_blocks},
                    {"differences", to_json(report.differences)}});
+  }
+  if (const auto& rounds = report.rounds) {
+    object.update({{"rounds", rounds->count},
+                   {"bytes_copied_again", rounds->bytes_copied_again},
+                   {"comparing_passes", rounds->comparing_passes},
+                   {"pause_seconds", milliseconds_precision(rounds->pause_seconds)}});
   }
   if (!report.snapshot_id.empty()) {
     object["snapshot_id"] = report.snapshot_id;

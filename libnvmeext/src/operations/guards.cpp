@@ -9,6 +9,7 @@
 #include "endpoint/resolve.hpp"
 #include "host/users.hpp"
 #include "operations/cautions.hpp"
+#include "operations/tracked_copy.hpp"
 
 namespace nvmeext {
 namespace {
@@ -39,10 +40,11 @@ std::string format_of(const Traits& traits) {
 void check_source_at_rest(const Source& source, bool live, Monitor& monitor) {
   for (const User& user : users_of(source.traits())) {
     if (user.writes && !live) {
-      fail(ErrorKind::refused,
-           "the source {} may change while it is read: {}. Unmount it or make it read-only; or add --live, "
-           "and follow with --update once it is at rest",
-           source.name(), user.description);
+      fail(
+          ErrorKind::refused,
+          "the source {} may change while it is read: {}. Unmount it or make it read-only; or add --consistent, "
+          "--cutover or --live",
+          source.name(), user.description);
     }
     if (user.writes) {
       monitor.warn(fmt::format("{}, so this copy may not be consistent", user.description));
@@ -146,8 +148,16 @@ static bool check_geometry(const Traits& source, const Traits& destination, cons
 Layout check_pair(Source& source, const Traits& destination, const CloneOptions& options, Monitor& monitor) {
   check_destination_apart(source.traits(), destination, options);
   const bool with_metadata = check_geometry(source.traits(), destination, options);
-  check_source_at_rest(source, options.live, monitor);
+  if (!tracks_writes(options)) {
+    check_source_at_rest(source, options.live, monitor);
+  }
   check_salvage_options(source.traits(), destination, options);
+  if (tracks_writes(options) && (!options.resume_file.empty() || destination.as_source.sequential)) {
+    fail(ErrorKind::usage, "{} cannot be combined with {}", options.consistent ? "--consistent" : "--cutover",
+         destination.as_source.sequential
+             ? "a raw stream, which cannot be written twice; 'nvmeext snapshot SRC -' can"
+             : "--resume, as no write is followed between two runs; --update goes on from what is there");
+  }
   if (!options.resume_file.empty()) {
     if (source.traits().as_source.sequential || destination.as_source.sequential ||
         (destination.info.type == EndpointType::image && destination.as_destination.starts_zero)) {

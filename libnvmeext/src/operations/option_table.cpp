@@ -79,6 +79,13 @@ std::span<const OptionSpec> option_table() {
        "Copy the data without its metadata and protection information", 0x080},
       {"live", "live", &O::live, off_disks,
        "Accept a source that is mounted read-write or otherwise changing", 0x004},
+      {"consistent", "consistent", &O::consistent, off_disks,
+       "Copy a source that is mounted and busy as it is at one instant, by following its writes and freezing it briefly",
+       0x200},
+      {"cutover", "cutover", OptionSpec::Callback{}, off_disks,
+       "The same, but run this command, which stops every writer for good, in place of the freeze", 0, "CMD"},
+      {"max-pause", "max_pause_ms", &O::max_pause_ms, off_disks,
+       "With either, the pause to aim for, such as 500ms (default 1s)", 0, "TIME", 1, 3600000},
       {"salvage", "salvage", &O::salvage, off_disks,
        "Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6", 0x008},
       {"salvage-map", "salvage_map", &O::salvage_map, off_disks,
@@ -105,9 +112,13 @@ void set_option(AnyOptions& options, const OptionSpec& spec, const std::string& 
                 const std::string& name) {
   std::uint64_t number = 0;
   if (spec.is_number()) {
-    number = spec.value == std::string_view("SIZE") ? parse_size(text, name) : parse_number(text, name);
+    const std::string_view kind = spec.value;
+    number = kind == "SIZE"   ? parse_size(text, name)
+             : kind == "TIME" ? parse_milliseconds(text, name)
+                              : parse_number(text, name);
     if (number < spec.least || number > spec.most) {
-      fail(ErrorKind::usage, "{} must be from {} to {}, not {}", name, spec.least, spec.most, number);
+      fail(ErrorKind::usage, "{} must be from {} to {}{}, not {}", name, spec.least, spec.most, spec.unit(),
+           number);
     }
   }
   std::visit(
@@ -118,7 +129,7 @@ void set_option(AnyOptions& options, const OptionSpec& spec, const std::string& 
           options.*target = true;
         } else if constexpr (std::is_same_v<Target, std::string AnyOptions::*>) {
           options.*target = text;
-        } else {
+        } else if constexpr (!std::is_same_v<Target, OptionSpec::Callback>) {
           options.*target = static_cast<std::remove_reference_t<decltype(options.*target)>>(number);
         }
       },

@@ -27,8 +27,10 @@ struct AnyOptions : CloneOptions {
 
 struct OptionSpec {
   using Parser = void (*)(AnyOptions& options, const std::string& text);
+  /// Each interface has its own way of giving one.
+  struct Callback {};
   using Target = std::variant<bool AnyOptions::*, std::string AnyOptions::*, int AnyOptions::*,
-                              std::uint32_t AnyOptions::*, std::uint64_t AnyOptions::*, Parser>;
+                              std::uint32_t AnyOptions::*, std::uint64_t AnyOptions::*, Parser, Callback>;
 
   const char* flag;  ///< The tool's name for it.
   const char* key;   ///< Its name in C and Python.
@@ -43,6 +45,8 @@ struct OptionSpec {
 
   bool is_switch() const { return std::holds_alternative<bool AnyOptions::*>(target); }
   bool is_number() const { return most != 0; }
+  /// What follows a number that C or Python gives, to make it the tool's text.
+  const char* unit() const { return value == std::string_view("TIME") ? "ms" : ""; }
 };
 
 std::span<const OptionSpec> option_table();

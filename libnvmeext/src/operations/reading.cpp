@@ -147,6 +147,16 @@ std::unique_ptr<Engine> Reading::start(const char* phase, Sink& sink, std::uint6
   return engine;
 }
 
+std::unique_ptr<Engine> Reading::start_round(Sink& sink, RangeStreamPtr ranges, bool limited) {
+  Tuning tuning = tuning_;
+  tuning.rate_limit_bytes = limited ? tuning.rate_limit_bytes : 0;
+  return std::make_unique<Engine>(reader_, std::move(ranges), sink, layout_, tuning, monitor_);
+}
+
+void Reading::survey_again(const AllocationOptions& options) {
+  survey_ = survey_source(source_, options, layout_.granule, false, monitor_);
+}
+
 void Reading::finish() const {
   if (checks_) {
     checks_->finish();

@@ -40,6 +40,12 @@ class Reading {
   /// Begins a phase of the monitor's, and an engine for it. The first checks a map's checksums.
   std::unique_ptr<Engine> start(const char* phase, Sink& sink, std::uint64_t start_offset = 0);
 
+  /// An engine for some ranges alone, within the monitor's present phase. `limited` keeps to the rate limit.
+  std::unique_ptr<Engine> start_round(Sink& sink, RangeStreamPtr ranges, bool limited);
+
+  /// Maps the source afresh.
+  void survey_again(const AllocationOptions& options);
+
  private:
   Source& source_;
   Layout layout_;

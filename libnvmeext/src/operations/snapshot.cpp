@@ -18,6 +18,7 @@
 #include "operations/comparing.hpp"
 #include "operations/guards.hpp"
 #include "operations/outcome.hpp"
+#include "operations/tracked_copy.hpp"
 #include "snapshot/sources.hpp"
 #include "snapshot/writer.hpp"
 
@@ -67,20 +68,51 @@ unsigned compression_threads(const SnapshotOptions& options) {
   return options.threads != 0 ? options.threads : std::min(processor_count(), 16U);
 }
 
+class SnapshotRounds : public RoundTarget {
+ public:
+  SnapshotRounds(Reading& reading, snapshots::Writer& writer, Stream& stream)
+      : reading_(reading), writer_(writer), stream_(stream) {
+    writer.begin_rounds();
+    stream.flush();
+  }
+
+  void copy(const std::vector<Range>& ranges, bool paused) override {
+    reading_.start_round(writer_, list_ranges(ranges), !paused)->run();
+  }
+  void finish() override { stream_.flush(); }
+  bool compare_all() override { return false; }
+
+ private:
+  Reading& reading_;
+  snapshots::Writer& writer_;
+  Stream& stream_;
+};
+
+/// Unpacks all of a snapshot that is read from front to back.
+void read_through(Source& source, Reading& reading) {
+  Sink nowhere;
+  reading.start("verify", nowhere)->run();
+  MappedOnly nor_these;
+  while (RangeStreamPtr ranges = source.next_round()) {
+    reading.start_round(nor_these, std::move(ranges), true)->run();
+  }
+}
+
 /// Reads one file of a chain from front to back, and unpacks every chunk.
 void check_whole(File file, const ReadOptions& options, Monitor& monitor) {
   const auto source = snapshots::open_streamed_alone(std::move(file), monitor);
+  source->promise_to_take_rounds();
   ReadOptions plain = options;
   plain.allocation = {};
   Reading reading(*source, layout_for(source->traits(), true), plain, false, monitor);
-  Sink nowhere;
-  reading.start("verify", nowhere)->run();
+  read_through(*source, reading);
 }
 
 }  // namespace
 
 Report snapshot(const Endpoint& source, const std::string& file, const SnapshotOptions& options) {
   const unsigned threads = compression_threads(options);
+  check_tracking_options(options);
   Monitor monitor(options);
   const auto from = open_source(source, monitor);
   if (!from->traits().info.size_bytes) {
@@ -108,7 +140,10 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
   }
   check_destination_apart(header.source, target, options);
   ReplacedFile replaced(piped ? "" : file);
-  check_source_at_rest(*from, options.live, monitor);
+  const auto tracked = begin_tracking(*from, options, monitor);
+  if (!tracked) {
+    check_source_at_rest(*from, options.live, monitor);
+  }
   check_salvage_options(header.source, target, options);
   warn_of_risks(*from, monitor);
 
@@ -129,12 +164,18 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
     Stream stream(
         piped ? std::move(piped) : File::duplicate(made.emplace(file, options.salvage).file().fd(), file),
         monitor);
-    snapshots::Writer writer(stream, header, parents, options.level, threads, reading.tuning(), monitor);
-    const auto engine = reading.start("copy", writer);
+    snapshots::Writer writer(stream, header, tracked ? snapshots::rounds_version : snapshots::plain_version,
+                             parents, options.level, threads, reading.tuning(), monitor);
+    auto engine = reading.start("copy", writer);
     engine->observe([&](const Job& job) { stored_bytes = job.window.end; });
     engine->run();
     reading.finish();
-    check_source_unchanged(*from, options.live);
+    engine.reset();
+    if (tracked) {
+      SnapshotRounds rounds(reading, writer, stream);
+      tracked->run(rounds, reading.layout().granule);
+    }
+    check_source_unchanged(*from, accepts_changes(options));
     write_salvage_map(reading.reader(), {{0, from->size()}}, options);
     writer.finish();
     if (made) {
@@ -143,6 +184,7 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
     }
     Report report = reading.report(plan);
     report.snapshot_id = to_hex(writer.id());
+    report.rounds = tracked ? std::optional(tracked->report()) : std::nullopt;
     return report;
   } catch (const Error&) {
     keep_salvage_map(reading.reader(), {{0, stored_bytes}}, options, monitor);
@@ -171,10 +213,10 @@ Report verify_snapshot(const Endpoint& snapshot, const std::optional<Endpoint>& 
   if (destination) {
     return verify_against(*source, *destination, options, monitor);
   }
+  source->promise_to_take_rounds();
   Reading reading(*source, layout_for(source->traits(), true), options, false, monitor);
   if (source->traits().as_source.sequential) {
-    Sink nowhere;
-    reading.start("verify", nowhere)->run();
+    read_through(*source, reading);
   }
   return reading.report(reading.plan());
 }
@@ -183,7 +225,7 @@ SnapshotInfo describe_snapshot(const std::string& file) {
   Monitor monitor({});
   const snapshots::Layer layer(file, monitor);
   const snapshots::Header& header = layer.header();
-  return {.format_version = snapshots::format_version,
+  return {.format_version = layer.version(),
           .id = to_hex(layer.id()),
           .parent_id = header.has_parent() ? to_hex(header.parent_id) : "",
           .parent = header.parent_path,

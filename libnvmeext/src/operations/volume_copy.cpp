@@ -8,20 +8,23 @@
 #include "operations/guards.hpp"
 #include "operations/outcome.hpp"
 #include "operations/resume.hpp"
+#include "operations/tracked_copy.hpp"
+#include "operations/volume_rounds.hpp"
 
 namespace nvmeext {
 namespace {
 
 /// One copy onto a volume, from its plan to its commit.
-class VolumeCopy {
+class VolumeCopy : private RoundTarget {
  public:
   VolumeCopy(Source& source, Volume& destination, const CloneOptions& options, Monitor& monitor)
       : source_(source),
         destination_(destination),
         options_(options),
         monitor_(monitor),
-        reading_(source, check_pair(source, destination.traits(), options, monitor), options, options.salvage,
-                 monitor),
+        layout_(check_pair(source, destination.traits(), options, monitor)),
+        tracked_(begin_tracking(source, options, monitor)),
+        reading_(source, layout_, options, options.salvage, monitor),
         resume_(reading_, destination, options, monitor),
         plan_(make_plan()) {}
 
@@ -41,7 +44,7 @@ class VolumeCopy {
 
  private:
   const Traits& target() const { return destination_.traits(); }
-  bool updates() const { return options_.update && !target().as_destination.starts_zero; }
+  bool updates() const { return rounds_ || (options_.update && !target().as_destination.starts_zero); }
   /// What an earlier run wrote may be anywhere after its last checkpoint.
   bool is_said_to_be_zero() const {
     return options_.destination_is_zero && !resume_.continues() && target().as_destination.holds_data &&
@@ -52,7 +55,16 @@ class VolumeCopy {
   bool warns_of_layout_late() const { return source_.traits().as_source.sequential || options_.salvage; }
   /// A second reading of these sources is impossible, or need not give the same bytes.
   bool verifies_by_digests() const {
-    return source_.traits().as_source.sequential || options_.live || resume_.is_rescue();
+    return source_.traits().as_source.sequential || accepts_changes(options_) || resume_.is_rescue();
+  }
+
+  ZeroState first_zeroing() const {
+    ZeroState state = resume_.checkpoint().zeroing;
+    // Our own passthrough to another partition could not be told from a write to the source.
+    if (tracked_ && target().nvme.space && tracked_->lies_in(target().footprint.place.root)) {
+      state.highest = ZeroMethod::written;
+    }
+    return state;
   }
 
   Plan make_plan() {
@@ -66,7 +78,7 @@ class VolumeCopy {
     plan.overwrites = target().as_destination.holds_data;
     plan.resumed_at_bytes = resume_.checkpoint().offset;
     if (!target().as_destination.starts_zero && !is_said_to_be_zero()) {
-      plan.zeroing = usable_ladder(target(), resume_.checkpoint().zeroing.highest).front();
+      plan.zeroing = usable_ladder(target(), zeroing_.highest).front();
     }
     return plan;
   }
@@ -127,10 +139,10 @@ class VolumeCopy {
                                         plan_.resumed_at_bytes);
   }
 
-  /// Returns how it zeroed. Adds to `digests`, if there are any.
-  ZeroMethod transfer(Digests* digests) {
-    Zeroer zeroer(destination_, resume_.checkpoint().zeroing, !resume_.done().empty(),
-                  reading_.layout().granule, monitor_);
+  /// Adds to `digests`, if there are any.
+  void transfer(Digests* digests) {
+    Zeroer zeroer(destination_, zeroing_, !rounds_ && !resume_.done().empty(), reading_.layout().granule,
+                  monitor_);
     const auto sink = make_sink(zeroer);
     const auto engine = reading_.start("copy", *sink, plan_.resumed_at_bytes);
     if (digests != nullptr) {
@@ -152,70 +164,119 @@ class VolumeCopy {
     checkpoint();
     reading_.reader().check();
     monitor_.tick(true);
-    return monitor_.bytes_zeroed != 0 ? zeroer.state().highest : ZeroMethod::none;
+    zeroing_ = zeroer.state();
   }
 
-  /// Returns what it compared.
-  std::string verify(const Digests& digests, Differences& found) {
-    const std::uint64_t bytes_read = monitor_.bytes_read;
-    if (verifies_by_digests()) {
-      compare_with_digests(digests, source_.size(), reading_, destination_, monitor_, found);
-    } else {
-      compare_sides(reading_, destination_, options_.allocation.method != AllocationMethod::scan, true,
-                    monitor_, found);
-      check_source_unchanged(source_, false);
-    }
-    monitor_.bytes_read = bytes_read;
-    return verifies_by_digests()
-               ? scope_of_digests(reading_, digests, !reading_.reader().unreadable().empty())
-               : scope_of_sides(reading_, true);
+  Report report() const {
+    Report report = reading_.report(plan_);
+    report.plan.zeroing =
+        monitor_.bytes_zeroed != 0 ? (rounds_ ? rounds_->zeroing() : zeroing_).highest : ZeroMethod::none;
+    report.rounds = tracked_ ? std::optional(tracked_->report()) : std::nullopt;
+    report.equal = options_.verify ? std::optional(true) : std::nullopt;
+    report.compared = compared_;
+    return report;
   }
 
-  Report write() {
-    const std::vector<Range> earlier = resume_.done();
-    Digests digests(reading_.layout().granule, earlier.empty() ? 0 : earlier.back().end,
-                    earlier.empty() ? 0 : resume_.checkpoint().digest);
-    resume_.save(plan_.resumed_at_bytes, resume_.checkpoint().zeroing, digests.total());
-    destination_.begin(source_.traits().info.size_bytes);
-    // A later run may be the one that verifies.
-    plan_.zeroing =
-        transfer(verifies_by_digests() && (options_.verify || resume_.active()) ? &digests : nullptr);
-    reading_.finish();
-    check_source_unchanged(source_, options_.live);
-    if (warns_of_layout_late()) {
-      warn_of_layout(destination_, source_.size(), target(), monitor_);
-    }
-    write_salvage_map(reading_.reader(), resume_.done(), options_);
-
-    Differences found(plan_.source.block_size);
-    const std::string compared = options_.verify ? verify(digests, found) : "";
+  void fail_on(const Differences& found) {
     if (found.empty()) {
-      destination_.commit();
-      published_ = true;
-      resume_.remove();
-    } else if (!resume_.is_rescue()) {
+      return;
+    }
+    if (!resume_.is_rescue()) {
       resume_.remove();
     } else if (!target().as_destination.kept_at.empty()) {
       monitor_.warn(fmt::format("what was rescued stays in {}", target().as_destination.kept_at));
     }
-    Report report = reading_.report(plan_);
-    if (options_.verify) {
-      found.write_to(report);
-      report.compared = compared;
+    Report failed = report();
+    found.write_to(failed);
+    throw DifferenceError(failed);
+  }
+
+  void verify(const Digests& digests) {
+    if (!options_.verify) {
+      return;
     }
-    if (!found.empty()) {
-      throw DifferenceError(report);
+    const std::uint64_t bytes_read = monitor_.bytes_read;
+    Differences found(plan_.source.block_size);
+    if (verifies_by_digests()) {
+      compare_with_digests(digests, source_.size(), reading_, destination_, monitor_, found);
+      compared_ = scope_of_digests(reading_, digests, !reading_.reader().unreadable().empty());
+    } else {
+      compare_sides(reading_, destination_, options_.allocation.method != AllocationMethod::scan, true,
+                    monitor_, found);
+      check_source_unchanged(source_, false);
+      compared_ = scope_of_sides(reading_, true);
     }
-    return report;
+    monitor_.bytes_read = bytes_read;
+    fail_on(found);
+  }
+
+  void copy(const std::vector<Range>& ranges, bool paused) override {
+    // Only the last of several rounds is verified, so it takes the others in.
+    rounds_->copy(list_ranges(either(ranges, rounds_->unverified())), !paused);
+  }
+
+  void finish() override {
+    Differences found(plan_.source.block_size);
+    rounds_->finish(found);
+    fail_on(found);
+  }
+
+  bool compare_all() override {
+    reading_.survey_again(options_.allocation);
+    Digests digests(layout_.granule);
+    transfer(options_.verify ? &digests : nullptr);
+    verify(digests);
+    return true;
+  }
+
+  void copy_rounds() {
+    rounds_.emplace(reading_, destination_, zeroing_, options_.verify, monitor_);
+    if (tracked_) {
+      tracked_->run(*this, layout_.granule);
+    }
+    while (RangeStreamPtr ranges = source_.next_round()) {
+      ++monitor_.round;
+      monitor_.begin_phase("round", std::nullopt);
+      rounds_->copy(std::move(ranges), true);
+      finish();
+    }
+  }
+
+  Report write() {
+    const std::vector<Range> earlier = resume_.done();
+    Digests digests(layout_.granule, earlier.empty() ? 0 : earlier.back().end,
+                    earlier.empty() ? 0 : resume_.checkpoint().digest);
+    resume_.save(plan_.resumed_at_bytes, zeroing_, digests.total());
+    destination_.begin(source_.traits().info.size_bytes);
+    // A later run may be the one that verifies.
+    transfer(verifies_by_digests() && (options_.verify || resume_.active()) ? &digests : nullptr);
+    reading_.finish();
+    check_source_unchanged(source_, accepts_changes(options_));
+    if (warns_of_layout_late()) {
+      warn_of_layout(destination_, source_.size(), target(), monitor_);
+    }
+    write_salvage_map(reading_.reader(), resume_.done(), options_);
+    verify(digests);
+    copy_rounds();
+    destination_.commit();
+    published_ = true;
+    resume_.remove();
+    return report();
   }
 
   Source& source_;
   Volume& destination_;
   const CloneOptions& options_;
   Monitor& monitor_;
+  Layout layout_;
+  std::unique_ptr<TrackedCopy> tracked_;
   Reading reading_;
   Resume resume_;
+  ZeroState zeroing_ = first_zeroing();
   Plan plan_;
+
+  std::optional<VolumeRounds> rounds_;
+  std::string compared_;
   bool published_ = false;
 };
 

@@ -2,6 +2,7 @@
 
 #include "base/fail.hpp"
 #include "base/text.hpp"
+#include "base/zero.hpp"
 
 namespace nvmeext::snapshots {
 namespace {
@@ -57,9 +58,14 @@ std::vector<Footprint> Chain::footprints() const {
 }
 
 std::optional<IndexEntry> Chain::data_from(std::uint64_t chunk) {
+  Hash128 unknown{};
+  unknown.fill(0xff);
   for (;;) {
     std::optional<IndexEntry> first;
     for (Layer& layer : layers_) {
+      if (const auto patched = layer.patched_from(chunk); patched && (!first || *patched < first->chunk)) {
+        first = {*patched, 0, unknown};
+      }
       if (const auto entry = layer.entry_from(chunk); entry && (!first || entry->chunk < first->chunk)) {
         first = entry;
       }
@@ -71,14 +77,23 @@ std::optional<IndexEntry> Chain::data_from(std::uint64_t chunk) {
   }
 }
 
-bool Chain::read_chunk(std::uint64_t chunk, MutableBytes data, MutableBytes metadata) {
-  for (Layer& layer : layers_) {
+void Chain::read_chunk(std::uint64_t chunk, MutableBytes data, MutableBytes metadata) {
+  std::size_t count = 0;
+  bool found = false;
+  while (!found && count < layers_.size()) {
+    Layer& layer = layers_[count++];
     if (const auto entry = layer.entry_from(chunk); entry && entry->chunk == chunk) {
       layer.read_chunk(*entry, data, metadata);
-      return true;
+      found = true;
     }
   }
-  return false;
+  if (!found) {
+    fill(data, 0);
+    fill_blank_metadata(layers_.front().header().source.metadata, metadata);
+  }
+  while (count > 0) {
+    layers_[--count].patch_chunk(chunk, data, metadata);
+  }
 }
 
 }  // namespace nvmeext::snapshots

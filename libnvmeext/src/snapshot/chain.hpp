@@ -6,7 +6,8 @@
 
 namespace nvmeext::snapshots {
 
-/// A snapshot and its ancestors, newest first. For each chunk, the newest file that mentions it counts.
+/// A snapshot and its ancestors, newest first. For each chunk, the newest file that stores it counts,
+/// with the patches of that file and the newer ones.
 class Chain {
  public:
   /// Adds a file, and then its parents. `parent` says where the first of those is, if not as recorded.
@@ -18,10 +19,9 @@ class Chain {
   std::deque<Layer>& layers() { return layers_; }
   std::vector<Footprint> footprints() const;
 
-  /// The first chunk from this one on that holds data.
+  /// The first chunk from this one on that may hold data. One with patches has a hash that no content has.
   std::optional<IndexEntry> data_from(std::uint64_t chunk);
-  /// False, with nothing read, if no file mentions the chunk.
-  bool read_chunk(std::uint64_t chunk, MutableBytes data, MutableBytes metadata);
+  void read_chunk(std::uint64_t chunk, MutableBytes data, MutableBytes metadata);
 
  private:
   std::deque<Layer> layers_;

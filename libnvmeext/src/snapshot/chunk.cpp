@@ -12,6 +12,10 @@ constexpr std::size_t head_fixed_bytes = 28;
 constexpr std::size_t run_bytes = 4;
 enum Codec : std::uint16_t { stored = 0, zstd = 1 };
 
+Hash128 content_hash(Bytes table, Bytes content) { return hash128(content, hash64(table)); }
+
+}  // namespace
+
 Payload run_table(const std::vector<Range>& runs, std::uint64_t granule) {
   Payload table(runs.size() * run_bytes);
   for (std::size_t i = 0; i < runs.size(); ++i) {
@@ -23,9 +27,20 @@ Payload run_table(const std::vector<Range>& runs, std::uint64_t granule) {
   return table;
 }
 
-Hash128 content_hash(Bytes table, Bytes content) { return hash128(content, hash64(table)); }
-
-}  // namespace
+std::vector<Range> decode_runs(Bytes table, std::uint64_t chunk, const Header& header, Position position) {
+  const Range whole = header.chunk_range(chunk);
+  const std::uint64_t granule = layout_for(header.source, true).granule;
+  std::vector<Range> runs;
+  for (std::size_t at = 0; at < table.size(); at += run_bytes) {
+    const std::uint64_t begin = whole.begin + granule * load_le<std::uint16_t>(table, at);
+    const std::uint64_t end = begin + granule * load_le<std::uint16_t>(table, at + 2);
+    position.require(
+        begin < end && end <= round_up(whole.end, granule) && (at == 0 || runs.back().end <= begin),
+        "a chunk's runs are out of order, or leave the chunk");
+    runs.push_back({begin, std::min(end, whole.end)});
+  }
+  return runs;
+}
 
 PackedChunk::PackedChunk(const Job& job, const Layout& layout)
     : head{job.window.begin / chunk_bytes, {}, job.runs} {
@@ -44,7 +59,7 @@ PackedChunk::PackedChunk(const Job& job, const Layout& layout)
     pack(job.blocks.metadata(run));
   }
   content = memory.first(used);
-  head.hash = content_hash(run_table(job.runs, layout.granule), content);
+  head.hash = job.runs.empty() ? Hash128{} : content_hash(run_table(job.runs, layout.granule), content);
 }
 
 std::size_t chunk_payload_bound(const Layout& layout) {
@@ -104,26 +119,15 @@ ChunkHead decode_chunk_head(Bytes payload, const Header& header, Position positi
   position.require(
       (count == 0) == (head.hash == Hash128{}) && (count != 0 || payload.size() == head_fixed_bytes),
       "an empty chunk is malformed");
-  const Range whole = header.chunk_range(head.chunk);
-  const std::uint64_t granule = layout_for(header.source, true).granule;
-  for (std::size_t i = 0; i < count; ++i) {
-    const std::uint64_t begin =
-        whole.begin + granule * load_le<std::uint16_t>(payload, head_fixed_bytes + i * run_bytes);
-    const std::uint64_t end =
-        begin + granule * load_le<std::uint16_t>(payload, head_fixed_bytes + i * run_bytes + 2);
-    position.require(
-        begin < end && end <= round_up(whole.end, granule) && (i == 0 || head.runs.back().end <= begin),
-        "a chunk's runs are out of order, or leave the chunk");
-    head.runs.push_back({begin, std::min(end, whole.end)});
-  }
+  head.runs = decode_runs(payload.subspan(head_fixed_bytes, count * run_bytes), head.chunk, header, position);
   return head;
 }
 
 void decode_chunk(Bytes payload, const Header& header, Position position, MutableBytes data,
-                  MutableBytes metadata) {
+                  MutableBytes metadata, std::optional<Range> part) {
   const ChunkHead head = decode_chunk_head(payload, header, position);
   const Layout layout = layout_for(header.source, true);
-  const Range whole = header.chunk_range(head.chunk);
+  const Range whole = part.value_or(header.chunk_range(head.chunk));
   const Bytes table = payload.subspan(head_fixed_bytes, head.runs.size() * run_bytes);
   const std::size_t data_bytes = total_size(head.runs);
   const std::size_t content_bytes = data_bytes + layout.metadata_bytes(data_bytes);

@@ -42,10 +42,15 @@ class ChunkEncoder {
 
 Payload encode_empty_chunk(std::uint64_t chunk);
 
+/// The table of runs, as records have it.
+Payload run_table(const std::vector<Range>& runs, std::uint64_t granule);
+std::vector<Range> decode_runs(Bytes table, std::uint64_t chunk, const Header& header, Position position);
+
 ChunkHead decode_chunk_head(Bytes payload, const Header& header, Position position);
-/// Fills the chunk's whole range, holes included, once the content has passed its hash. `metadata` may be
+/// Fills the chunk's whole range, or a `part` that has all of its runs, holes included,
+/// once the content has passed its hash. `metadata` may be
 /// empty.
 void decode_chunk(Bytes payload, const Header& header, Position position, MutableBytes data,
-                  MutableBytes metadata);
+                  MutableBytes metadata, std::optional<Range> part = {});
 
 }  // namespace nvmeext::snapshots

@@ -17,6 +17,7 @@ std::size_t payload_limit(RecordType type) {
   switch (type) {
     case RecordType::header: return 64 * kib;
     case RecordType::chunk: return 2 * chunk_bytes + 16 * kib;
+    case RecordType::patch: return 2 * chunk_bytes + 32 * kib;
     case RecordType::index: return entries_per_page * index_entry_bytes;
     case RecordType::directory: return most_directory_bytes;
     case RecordType::end: return end_record_bytes - frame_bytes;
@@ -52,16 +53,16 @@ void Position::damaged(const std::string& what) const {
 
 bool starts_like_snapshot(Bytes start) { return text_of(start).starts_with(magic); }
 
-Payload encode_preamble(const Id& id) {
+Payload encode_preamble(const Preamble& facts) {
   Payload preamble;
   append(preamble, bytes_of(magic));
-  append<std::uint32_t>(preamble, format_version);
-  append(preamble, id);
+  append<std::uint32_t>(preamble, facts.version);
+  append(preamble, facts.id);
   append<std::uint32_t>(preamble, preamble_checksum(preamble));
   return preamble;
 }
 
-Id decode_preamble(Bytes start, const std::string& file) {
+Preamble decode_preamble(Bytes start, const std::string& file) {
   std::size_t wrong_bytes = 0;
   for (std::size_t i = 0; i < std::min(start.size(), magic.size()); ++i) {
     wrong_bytes += start[i] != bytes_of(magic)[i] ? 1 : 0;
@@ -74,11 +75,13 @@ Id decode_preamble(Bytes start, const std::string& file) {
   }
   Position{file}.require(wrong_bytes == 0 && load_le<std::uint32_t>(start, 28) == preamble_checksum(start),
                          "its first 32 bytes fail their checksum");
-  if (const auto version = load_le<std::uint32_t>(start, 8); version != format_version) {
-    fail(ErrorKind::unsupported, "{} is a snapshot of format version {}, and this nvmeext reads version {}",
-         file, version, format_version);
+  const auto version = load_le<std::uint32_t>(start, 8);
+  if (version != plain_version && version != rounds_version) {
+    fail(ErrorKind::unsupported,
+         "{} is a snapshot of format version {}, and this nvmeext reads versions {} and {}", file, version,
+         plain_version, rounds_version);
   }
-  return load_hash(start, 12);
+  return {load_hash(start, 12), version};
 }
 
 void encode_frame(const Frame& frame, const Id& id, std::uint64_t offset, MutableBytes into) {

@@ -10,7 +10,9 @@
 
 namespace nvmeext::snapshots {
 
-constexpr std::uint32_t format_version = 1;
+/// The second has patches. A snapshot that needs none is of the first, which every release reads.
+constexpr std::uint32_t plain_version = 1;
+constexpr std::uint32_t rounds_version = 2;
 constexpr std::uint64_t chunk_bytes = mib;
 constexpr std::size_t preamble_bytes = 32;
 constexpr std::size_t frame_bytes = 32;
@@ -35,14 +37,20 @@ struct Position {
 };
 
 bool starts_like_snapshot(Bytes start);
-Payload encode_preamble(const Id& id);
+struct Preamble {
+  Id id{};
+  std::uint32_t version = plain_version;
+};
+
+Payload encode_preamble(const Preamble& preamble);
 /// `start` is what the file has of its first 32 bytes.
-Id decode_preamble(Bytes start, const std::string& file);
+Preamble decode_preamble(Bytes start, const std::string& file);
 
 enum class RecordType : std::uint32_t {
   header = 0x44414548,     // "HEAD"
   chunk = 0x41544144,      // "DATA"
   index = 0x58444e49,      // "INDX"
+  patch = 0x48435450,      // "PTCH"
   directory = 0x53524944,  // "DIRS"
   end = 0x4c494154,        // "TAIL"
 };

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "base/fail.hpp"
+#include "snapshot/patch.hpp"
 #include "snapshot/scanner.hpp"
 
 namespace nvmeext::snapshots {
@@ -20,7 +21,7 @@ File open_regular(const std::string& path) {
 
 Layer::Layer(const std::string& path, Monitor& monitor)
     : file_(open_regular(path)),
-      id_(decode_preamble(read(0, preamble_bytes), path)),
+      preamble_(decode_preamble(read(0, preamble_bytes), path)),
       header_(decode_header(read_record(preamble_bytes, RecordType::header), {path, preamble_bytes})) {
   const std::uint64_t end_offset = static_cast<std::uint64_t>(file_.status().st_size) - end_record_bytes;
   try {
@@ -46,7 +47,7 @@ Payload Layer::read(std::uint64_t offset, std::size_t size_bytes) const {
 
 Payload Layer::read_record(std::uint64_t offset, RecordType type) const {
   const Position position{file_.name(), offset};
-  const Frame frame = decode_frame(read(offset, frame_bytes), id_, position);
+  const Frame frame = decode_frame(read(offset, frame_bytes), id(), position);
   position.require(frame.type == type, "a record is not of the type that belongs here");
   Payload payload = read(offset + frame_bytes, frame.payload_bytes);
   check_payload(frame, payload, position);
@@ -76,7 +77,42 @@ const std::vector<IndexEntry>& Layer::cached_page(std::size_t number) {
   return cache_[0].entries;
 }
 
+void Layer::find_patches(Monitor& monitor) {
+  std::uint64_t offset = directory_.empty() ? preamble_bytes : directory_.back().offset;
+  offset +=
+      frame_bytes + read_record(offset, directory_.empty() ? RecordType::header : RecordType::index).size();
+  for (; version() == rounds_version && offset < end_.directory_offset; monitor.tick()) {
+    const Payload payload = read_record(offset, RecordType::patch);
+    patches_.emplace_back(decode_patch_head(payload, header_, {file_.name(), offset}).chunk, offset);
+    offset += frame_bytes + payload.size();
+  }
+  Position{file_.name(), offset}.require(offset == end_.directory_offset,
+                                         "the directory is not where it belongs");
+  std::sort(patches_.begin(), patches_.end());
+}
+
+std::optional<std::uint64_t> Layer::patched_from(std::uint64_t chunk) const {
+  const auto found = std::lower_bound(patches_.begin(), patches_.end(), std::pair(chunk, std::uint64_t{0}));
+  return found != patches_.end() ? std::optional(found->first) : std::nullopt;
+}
+
+void Layer::patch_chunk(std::uint64_t chunk, MutableBytes data, MutableBytes metadata) const {
+  const Layout layout = layout_for(header_.source, true);
+  for (auto patch = std::lower_bound(patches_.begin(), patches_.end(), std::pair(chunk, std::uint64_t{0}));
+       patch != patches_.end() && patch->first == chunk; ++patch) {
+    decode_patch(read_record(patch->second, RecordType::patch), header_, {file_.name(), patch->second},
+                 [&](Range range, Bytes new_data, Bytes new_metadata) {
+                   const std::uint64_t at = range.begin - chunk * chunk_bytes;
+                   copy_bytes(new_data, data.subspan(at));
+                   if (!metadata.empty()) {
+                     copy_bytes(new_metadata, metadata.subspan(layout.metadata_bytes(at)));
+                   }
+                 });
+  }
+}
+
 void Layer::check_index(Monitor& monitor) {
+  find_patches(monitor);
   for (std::size_t number = 0; number < directory_.size(); ++number, monitor.tick()) {
     for (const IndexEntry& entry : read_page(number)) {
       if (entry.is_empty()) {

@@ -1,9 +1,12 @@
 #include "snapshot/scanner.hpp"
 
+#include "snapshot/patch.hpp"
+
 namespace nvmeext::snapshots {
 
 Scanner::Scanner(File file, Monitor& monitor)
-    : stream_(std::move(file), monitor), id_(decode_preamble(read(preamble_bytes), stream_.file().name())) {
+    : stream_(std::move(file), monitor),
+      preamble_(decode_preamble(read(preamble_bytes), stream_.file().name())) {
   const Record record = read_record();
   const Position position{stream_.file().name(), record.offset};
   position.require(record.type == RecordType::header, "it has no header");
@@ -18,7 +21,7 @@ Payload Scanner::read(std::size_t size_bytes) {
 
 Scanner::Record Scanner::read_record() {
   const Position position{file().name(), stream_.position()};
-  const Frame frame = decode_frame(read(frame_bytes), id_, position);
+  const Frame frame = decode_frame(read(frame_bytes), id(), position);
   Record record{frame.type, position.offset, read(frame.payload_bytes)};
   check_payload(frame, record.payload, position);
   return record;
@@ -38,7 +41,7 @@ std::optional<ScannedChunk> Scanner::next() {
     expect(record, RecordType::index, index_.take_page(record.offset));
     record = read_record();
   }
-  if (record.type == RecordType::chunk) {
+  if (record.type == RecordType::chunk && !in_patches_) {
     const Position position{file().name(), record.offset};
     ChunkHead head = decode_chunk_head(record.payload, header_, position);
     position.require(head.chunk >= next_chunk_, "the chunks are out of order");
@@ -49,6 +52,12 @@ std::optional<ScannedChunk> Scanner::next() {
   if (!index_.page_is_empty()) {
     expect(record, RecordType::index, index_.take_page(record.offset));
     record = read_record();
+  }
+  if (record.type == RecordType::patch && has_rounds()) {
+    in_patches_ = true;
+    const std::uint64_t chunk =
+        decode_patch_head(record.payload, header_, {file().name(), record.offset}).chunk;
+    return ScannedChunk{{chunk}, record.offset, std::move(record.payload), true};
   }
   expect(record, RecordType::directory, index_.directory());
   expect(read_record(), RecordType::end, index_.end_mark(record.offset));

@@ -11,6 +11,7 @@ struct ScannedChunk {
   ChunkHead head;
   std::uint64_t offset = 0;
   Payload payload;
+  bool is_patch = false;  ///< Then `head` has only the chunk.
 };
 
 /// Reads a snapshot from front to back, without seeking, and checks every byte on the way.
@@ -19,7 +20,8 @@ class Scanner {
   Scanner(File file, Monitor& monitor);
 
   const File& file() const { return stream_.file(); }
-  const Id& id() const { return id_; }
+  const Id& id() const { return preamble_.id; }
+  bool has_rounds() const { return preamble_.version == rounds_version; }
   const Header& header() const { return header_; }
 
   /// Nothing once the index and the end mark have proved the snapshot complete.
@@ -37,10 +39,11 @@ class Scanner {
   void expect(const Record& record, RecordType type, const Payload& payload) const;
 
   Stream stream_;
-  Id id_;
+  Preamble preamble_;
   Header header_;
   IndexBuilder index_;
   std::uint64_t next_chunk_ = 0;
+  bool in_patches_ = false;
   bool ended_ = false;
 };
 

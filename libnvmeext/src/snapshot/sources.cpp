@@ -1,8 +1,8 @@
 #include "snapshot/sources.hpp"
 
 #include "base/text.hpp"
-#include "base/zero.hpp"
 #include "snapshot/chain.hpp"
+#include "snapshot/patch.hpp"
 #include "snapshot/scanner.hpp"
 
 namespace nvmeext::snapshots {
@@ -42,13 +42,6 @@ class ChainSource : public Source {
  private:
   const Layer& top() { return chain_.layers().front(); }
 
-  void read_whole(std::uint64_t chunk, MutableBytes data, MutableBytes metadata) {
-    if (!chain_.read_chunk(chunk, data, metadata)) {
-      fill(data, 0);
-      fill_blank_metadata(traits_.metadata, metadata);
-    }
-  }
-
   void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) override {
     const Layout layout = layout_for(traits_, true);
     const auto metadata_of = [&](MutableBytes all, std::uint64_t origin, Range part) {
@@ -61,7 +54,7 @@ class ChainSource : public Source {
       const Range whole = top().header().chunk_range(chunk);
       const MutableBytes target = data.subspan(part.begin - offset, part.size());
       if (part == whole) {
-        read_whole(chunk, target, metadata_of(metadata, offset, part));
+        chain_.read_chunk(chunk, target, metadata_of(metadata, offset, part));
         return;
       }
       // Small reads come in series, so the last chunk is kept.
@@ -69,7 +62,7 @@ class ChainSource : public Source {
       if (std::exchange(kept_chunk_, UINT64_MAX) != chunk) {
         kept_data_.resize(whole.size());
         kept_metadata_.resize(layout.metadata_bytes(whole.size()));
-        read_whole(chunk, kept_data_, kept_metadata_);
+        chain_.read_chunk(chunk, kept_data_, kept_metadata_);
       }
       kept_chunk_ = chunk;
       copy_bytes(slice(Bytes(kept_data_), part.begin - whole.begin, part.size()), target);
@@ -93,10 +86,41 @@ class StreamedSource : public Source {
     }
     traits_ = snapshot_traits(scanner_.file(), scanner_.id(), scanner_.header(), parents_);
     traits_.as_source.sequential = true;
+    traits_.as_source.has_unclaimed_rounds = scanner_.has_rounds();
   }
 
   RangeStreamPtr map() override {
     return generate_ranges([this] { return next_range(); });
+  }
+
+  /// Within a round the chunks rise.
+  RangeStreamPtr next_round() override {
+    if (!ahead_) {
+      return nullptr;
+    }
+    in_rounds_ = true;
+    return generate_ranges([this, ranges = std::deque<Range>(),
+                            next_chunk = std::uint64_t{0}]() mutable -> std::optional<Range> {
+      if (ranges.empty()) {
+        if (!ahead_) {
+          ahead_ = scanner_.next();
+        }
+        if (!ahead_ || ahead_->head.chunk < next_chunk) {
+          return std::nullopt;
+        }
+        const ScannedChunk patch = *std::exchange(ahead_, std::nullopt);
+        next_chunk = patch.head.chunk + 1;
+        decode_patch(
+            patch.payload, scanner_.header(), {name(), patch.offset},
+            [&](Range range, Bytes data, Bytes metadata) {
+              ranges.push_back(range);
+              patched_.put(range.begin, {{data.begin(), data.end()}, {metadata.begin(), metadata.end()}});
+            });
+      }
+      const Range range = ranges.front();
+      ranges.pop_front();
+      return range;
+    });
   }
 
  private:
@@ -106,7 +130,7 @@ class StreamedSource : public Source {
         ahead_ = scanner_.next();
       }
       const auto inherited = parents_.data_from(next_chunk_);
-      const bool own = ahead_ && (!inherited || ahead_->head.chunk <= inherited->chunk);
+      const bool own = ahead_ && !ahead_->is_patch && (!inherited || ahead_->head.chunk <= inherited->chunk);
       if (!own && !inherited) {
         return std::nullopt;
       }
@@ -121,7 +145,11 @@ class StreamedSource : public Source {
   }
 
   void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) override {
-    if (const auto record = stash_.take(offset / chunk_bytes)) {
+    if (in_rounds_) {
+      const auto [new_data, new_metadata] = patched_.take(offset);
+      copy_bytes(new_data, data);
+      copy_bytes(metadata.empty() ? Bytes() : new_metadata, metadata);
+    } else if (const auto record = stash_.take(offset / chunk_bytes)) {
       decode_chunk(record->payload, scanner_.header(), {name(), record->offset}, data, metadata);
     } else {
       parents_.read_chunk(offset / chunk_bytes, data, metadata);
@@ -133,6 +161,8 @@ class StreamedSource : public Source {
   std::optional<ScannedChunk> ahead_;
   std::uint64_t next_chunk_ = 0;
   Stash<std::optional<ScannedChunk>> stash_;
+  bool in_rounds_ = false;
+  Stash<std::pair<Payload, Payload>> patched_;
 };
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "snapshot/writer.hpp"
 
 #include "base/random.hpp"
+#include "snapshot/patch.hpp"
 
 namespace nvmeext::snapshots {
 namespace {
@@ -11,8 +12,8 @@ Frame frame_of(RecordType type, Bytes payload) {
 
 }  // namespace
 
-Writer::Writer(Stream& stream, const Header& header, Chain& parents, int level, unsigned threads,
-               const Tuning& tuning, Monitor& monitor)
+Writer::Writer(Stream& stream, const Header& header, std::uint32_t version, Chain& parents, int level,
+               unsigned threads, const Tuning& tuning, Monitor& monitor)
     : stream_(stream),
       parents_(parents),
       monitor_(monitor),
@@ -21,13 +22,13 @@ Writer::Writer(Stream& stream, const Header& header, Chain& parents, int level, 
   store_le<std::uint64_t>(id_, 0, random_number());
   store_le<std::uint64_t>(id_, 8, random_number());
   for (Slot& slot : slots_) {
-    slot.record = Buffer(frame_bytes + chunk_payload_bound(layout_));
+    slot.record = Buffer(frame_bytes + patch_prefix_bound(layout_) + chunk_payload_bound(layout_));
   }
   for (unsigned i = 0; i < threads; ++i) {
     idle_encoders_.emplace_back(level);
   }
   const Payload payload = encode_header(header);
-  stream_.write(encode_preamble(id_));
+  stream_.write(encode_preamble({id_, version}));
   write_record(RecordType::header, payload);
 }
 
@@ -41,7 +42,7 @@ void Writer::write_record(RecordType type, const Payload& payload) {
 
 void Writer::encode(const Job& job, const Hash128& parent_hash) {
   const PackedChunk chunk(job, layout_);
-  if (chunk.head.hash == parent_hash) {
+  if (!in_rounds_ && chunk.head.hash == parent_hash) {
     return;
   }
   std::unique_lock lock(mutex_);
@@ -59,16 +60,19 @@ void Writer::encode(const Job& job, const Hash128& parent_hash) {
 
   Slot& slot = slots_[job.slot];
   const MutableBytes payload = slot.record.bytes().subspan(frame_bytes);
-  slot.frame = frame_of(RecordType::chunk, payload.first(encoder.encode(chunk, layout_, payload)));
+  const Payload prefix = in_rounds_ ? encode_patch_prefix(job.mapped, layout_) : Payload();
+  copy_bytes(prefix, payload);
+  const std::size_t length = prefix.size() + encoder.encode(chunk, layout_, payload.subspan(prefix.size()));
+  slot.frame = frame_of(in_rounds_ ? RecordType::patch : RecordType::chunk, payload.first(length));
   slot.hash = chunk.head.hash;
 }
 
 void Writer::deliver(Job& job, Tasks& tasks) {
-  if (job.runs.empty()) {
+  if (job.runs.empty() && !in_rounds_) {
     return;
   }
   const std::uint64_t chunk = job.window.begin / chunk_bytes;
-  const auto old = parents_.data_from(chunk);
+  const auto old = in_rounds_ ? std::nullopt : parents_.data_from(chunk);
   const Hash128 parent_hash = old && old->chunk == chunk ? old->hash : Hash128{};
   tasks.push_back({[this, &job, parent_hash](int /*ring_errno*/) { encode(job, parent_hash); }});
 }
@@ -81,9 +85,11 @@ void Writer::retire(Job& job) {
     encode_frame(*frame, id_, offset, slot.record.bytes());
     stream_.write(slot.record.bytes().first(frame_bytes + frame->payload_bytes));
     monitor_.bytes_written = stream_.position();
-    add_to_index({first_chunk, offset, slot.hash}, total_size(job.runs));
+    if (!in_rounds_) {
+      add_to_index({first_chunk, offset, slot.hash}, total_size(job.runs));
+    }
   }
-  if (!job.runs.empty()) {
+  if (!job.runs.empty() || in_rounds_) {
     return;
   }
   if (gone_ && gone_->chunk < first_chunk) {
@@ -105,10 +111,15 @@ void Writer::add_to_index(const IndexEntry& entry, std::uint64_t data_bytes) {
 
 void Writer::write_page() { write_record(RecordType::index, index_.take_page(stream_.position())); }
 
-void Writer::finish() {
+void Writer::begin_rounds() {
   if (!index_.page_is_empty()) {
     write_page();
   }
+  in_rounds_ = true;
+}
+
+void Writer::finish() {
+  begin_rounds();
   const std::uint64_t directory_offset = stream_.position();
   write_record(RecordType::directory, index_.directory());
   write_record(RecordType::end, index_.end_mark(directory_offset));

@@ -11,13 +11,17 @@ namespace nvmeext::snapshots {
 class Writer : public Sink {
  public:
   /// Writes the header. Chunks that `parents` has already are left out.
-  Writer(Stream& stream, const Header& header, Chain& parents, int level, unsigned threads,
-         const Tuning& tuning, Monitor& monitor);
+  Writer(Stream& stream, const Header& header, std::uint32_t version, Chain& parents, int level,
+         unsigned threads, const Tuning& tuning, Monitor& monitor);
 
   const Id& id() const { return id_; }
 
   void deliver(Job& job, Tasks& tasks) override;
   void retire(Job& job) override;
+  /// Ends the first pass. From now on, the mapped ranges of each job become a patch.
+  void begin_rounds();
+  bool sees_holes() const override { return !in_rounds_; }
+
   /// Writes the index and the end mark, which say that the snapshot is complete.
   void finish();
 
@@ -39,6 +43,7 @@ class Writer : public Sink {
   Layout layout_;
   Id id_{};
   IndexBuilder index_;
+  bool in_rounds_ = false;
   /// The next chunk that the parents hold. If the source has nothing there, the snapshot has to say so.
   std::optional<IndexEntry> gone_ = parents_.data_from(0);
   std::vector<Slot> slots_;

@@ -28,6 +28,14 @@ struct WriteOptions : ReadOptions {
   std::string salvage_map;  ///< With `salvage`: where to write a ddrescue mapfile.
   /// Called once every check has passed, before the first write. Throw to stop there.
   std::function<void(const Plan&)> on_plan;
+
+  /// The source, a block device, stays mounted and busy. Its writes are followed and copied again, and its
+  /// file systems are frozen for the last round, during which no callback runs. It forks guardian processes.
+  bool consistent = false;
+  /// The same, but this is called in place of the freeze, and stops every writer for good. Throw if it
+  /// cannot.
+  std::function<void()> cutover{};
+  std::uint32_t max_pause_ms = 0;  ///< With either: the pause to aim for; 0 for a second.
 };
 
 struct CloneOptions : WriteOptions {

@@ -41,13 +41,25 @@ struct Plan {
 };
 
 struct Progress {
-  const char* phase = "";  ///< "map", "copy" or "verify".
+  const char* phase =
+      "";  ///< "map", "copy" or "verify"; where writes are followed, also "round" and "pause".
   std::uint64_t done_bytes = 0;
   std::optional<std::uint64_t> total_bytes;
   double seconds = 0;  ///< Since the phase began.
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
   std::uint64_t bytes_zeroed = 0;
+  std::uint32_t round = 0;  ///< How many rounds of copying again have begun.
+};
+
+/// What following a source's writes came to.
+struct Rounds {
+  std::uint32_t count = 0;
+  std::uint64_t bytes_copied_again = 0;
+  std::uint32_t comparing_passes = 0;  ///< One for each time that writes may have been missed.
+  /// The longest freeze; or from the start of the cut-over until the copy was flushed and the source was
+  /// quiet.
+  double pause_seconds = 0;
 };
 
 struct Report {
@@ -62,8 +74,9 @@ struct Report {
   std::optional<bool> equal;        ///< Set if the two sides were compared.
   std::vector<Extent> differences;  ///< The first 10,000 ranges that differ.
   std::uint64_t differing_blocks = 0;
-  std::string snapshot_id;  ///< Of a snapshot that was written or read.
-  std::string compared;     ///< With `equal`: what was held against what, in words.
+  std::string snapshot_id;         ///< Of a snapshot that was written or read.
+  std::string compared{};          ///< With `equal`: what was held against what, in words.
+  std::optional<Rounds> rounds{};  ///< With `consistent` or `cutover`.
 };
 
 /// Thrown when the verification of a copy finds differences. The kind is `differs`.

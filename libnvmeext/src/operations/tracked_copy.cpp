@@ -1,0 +1,241 @@
+#include "operations/tracked_copy.hpp"
+
+#include <unistd.h>
+
+#include "base/fail.hpp"
+#include "base/units.hpp"
+#include "device/sharing.hpp"
+#include "tracking/freezer.hpp"
+
+namespace nvmeext {
+namespace {
+
+/// About how long the ranges take to copy, in bytes: each costs a request as well.
+double cost_of(const std::vector<Range>& ranges) {
+  return static_cast<double>(total_size(ranges) + ranges.size() * 64 * kib);
+}
+
+const char* flag_of(const WriteOptions& options) { return options.consistent ? "--consistent" : "--cutover"; }
+
+}  // namespace
+
+void check_tracking_options(const WriteOptions& options) {
+  const char* other = options.consistent && options.cutover ? "--cutover"
+                      : options.live                        ? "--live"
+                      : options.salvage                     ? "--salvage"
+                      : !options.allocation.maps.empty()    ? "--map or --partition-map"
+                                                            : nullptr;
+  if (tracks_writes(options) && other != nullptr) {
+    fail(ErrorKind::usage, "{} cannot be combined with {}", flag_of(options), other);
+  }
+  if (!tracks_writes(options) && options.max_pause_ms != 0) {
+    fail(ErrorKind::usage, "--max-pause needs --consistent or --cutover");
+  }
+}
+
+std::unique_ptr<TrackedCopy> begin_tracking(Source& source, const WriteOptions& options, Monitor& monitor) {
+  if (!tracks_writes(options)) {
+    return nullptr;
+  }
+  const Traits& traits = source.traits();
+  if (traits.footprint.directory.empty() || traits.info.type == EndpointType::image ||
+      traits.as_source.sequential) {
+    fail(ErrorKind::unsupported, "{} follows the writes to a block device, and {} is not read as one",
+         flag_of(options), source.name());
+  }
+  return std::make_unique<TrackedCopy>(source, options, monitor);
+}
+
+TrackedCopy::TrackedCopy(Source& source, const WriteOptions& options, Monitor& monitor)
+    : source_(source),
+      options_(options),
+      monitor_(monitor),
+      max_pause_seconds_(options.max_pause_ms != 0 ? options.max_pause_ms / 1000.0 : 1),
+      stack_(source.traits().footprint) {
+  if (const auto& space = source.traits().nvme.space) {
+    if (const auto others = foreign_controllers(*space); !others) {
+      monitor.warn(
+          fmt::format("{} can be shared, and does not say with whom; writes by another host are not seen",
+                      source.name()));
+    } else if (!others->empty()) {
+      fail(
+          ErrorKind::refused,
+          "{} is attached to controller {} too, which this host does not drive, so writes through that cannot be seen; detach it",
+          source.name(), others->front());
+    }
+  }
+  refuse_unstoppable_writer(ErrorKind::refused);
+  tracker_.emplace(source.traits().footprint.directory, source.name());
+  source.set_mounted_free_space([this] { return stack_.free_space(tracker_->pieces()); });
+}
+
+void TrackedCopy::refuse_unstoppable_writer(ErrorKind kind) const {
+  if (const std::string writer = options_.consistent ? stack_.unstoppable_writer() : ""; !writer.empty()) {
+    fail(kind, "freezing cannot stop all writes to {}: {}. With --cutover, a command of yours stops them",
+         source_.name(), writer);
+  }
+}
+
+std::vector<Range> TrackedCopy::take() {
+  return round_outward(tracker_->take(), granule_, {0, source_.size()});
+}
+
+void TrackedCopy::copy(const std::vector<Range>& ranges, bool paused) {
+  monitor_.round = ++report_.count;
+  report_.bytes_copied_again += total_size(ranges);
+  monitor_.begin_phase(paused ? "pause" : "round", total_size(ranges));
+  monitor_.tick(true);
+  if (!ranges.empty()) {
+    target_->copy(ranges, paused);
+  }
+}
+
+bool TrackedCopy::make_up_for_loss() {
+  constexpr std::uint32_t most_passes = 3;
+  const std::string loss = tracker_->take_loss();
+  if (loss.empty()) {
+    return false;
+  }
+  monitor_.warn(fmt::format("writes to {} may have been missed, because {}", source_.name(), loss));
+  tracker_->take();
+  if (++report_.comparing_passes > most_passes || !target_->compare_all()) {
+    fail(ErrorKind::io, "writes to {} were missed ({}), {}; try again under a lighter load", source_.name(),
+         loss,
+         report_.comparing_passes > most_passes ? "also after comparing it with the copy"
+                                                : "and a snapshot cannot be compared with it");
+  }
+  return true;
+}
+
+/// `prepare` may be slow, so one more round follows it.
+void TrackedCopy::converge(const std::function<void()>& prepare) {
+  constexpr int patience = 5;
+  double best_seconds = 1e18;
+  bool prepared = false;
+  for (int stalls = 0;;) {
+    if (make_up_for_loss()) {
+      best_seconds = 1e18;
+    }
+    const Stopwatch clock;
+    stack_.sync();
+    const std::vector<Range> ranges = take();
+    copy(ranges, false);
+    target_->finish();
+    // The next round is the pause. It is like this one, unless more is waiting than this one had.
+    const double next_seconds =
+        clock.seconds() *
+        std::max(1.0, cost_of(tracker_->peek()) / std::max<double>(cost_of(ranges), 4 * mib));
+    stalls = next_seconds < 0.9 * best_seconds ? 0 : stalls + 1;
+    best_seconds = std::min(best_seconds, next_seconds);
+    if (next_seconds <= max_pause_seconds_ * (stalls < 2 ? 0.5 : 0.9)) {
+      if (std::exchange(prepared, true)) {
+        return;
+      }
+      prepare();
+      stalls = std::min(stalls, 2);
+    } else if (stalls >= patience) {
+      fail(ErrorKind::io,
+           "the rounds do not shrink to a pause of {}: the last copied {} in {}, so nothing was paused. "
+           "Slow the writers down, raise --max-pause to {} or more, or {}",
+           format_duration(max_pause_seconds_), format_size(total_size(ranges)),
+           format_duration(clock.seconds()), format_duration(2 * best_seconds),
+           options_.rate_limit_bytes != 0 ? "raise --rate-limit" : "use a faster destination");
+    }
+  }
+}
+
+bool TrackedCopy::pause_by_freezing() {
+  const double deadline_seconds = std::max(10.0, 4 * max_pause_seconds_);
+  std::optional<Freezer> freezer;
+  converge([&] {
+    tracker_->check_layout();
+    stack_ = Stack(source_.traits().footprint);
+    refuse_unstoppable_writer(ErrorKind::io);
+    freezer.emplace(stack_.open_file_systems(), deadline_seconds);
+  });
+  monitor_.begin_phase("pause", std::nullopt);
+  monitor_.tick(true);
+  {
+    // The caller's output may go to what is frozen.
+    const Monitor::Silence silence(monitor_);
+    const Stopwatch clock;
+    freezer->freeze();
+    // Frozen is not silent: discards go on.
+    do {
+      if (clock.seconds() > deadline_seconds) {
+        fail(ErrorKind::io, "{} is still written after {} of pause", source_.name(),
+             format_duration(clock.seconds()));
+      }
+      if (const std::vector<Range> ranges = take(); !ranges.empty()) {
+        copy(ranges, true);
+      }
+    } while (!tracker_->is_settled());
+    freezer->thaw();
+    report_.pause_seconds = std::max(report_.pause_seconds, clock.seconds());
+  }
+  target_->finish();
+  return !make_up_for_loss();
+}
+
+void TrackedCopy::pause_by_cutover() {
+  converge([&] {
+    tracker_->check_layout();
+    stack_ = Stack(source_.traits().footprint);
+  });
+  monitor_.begin_phase("pause", std::nullopt);
+  monitor_.tick(true);
+  const Stopwatch clock;
+  options_.cutover();
+  stack_.sync();
+  // What the command has set going may take a moment to land.
+  std::vector<Range> ranges = take();
+  for (const Stopwatch waited; !tracker_->is_settled() && waited.seconds() < 1; usleep(1000)) {
+    ranges = either(std::move(ranges), take());
+  }
+  const Stopwatch quiet;
+  if (!make_up_for_loss()) {
+    copy(ranges, true);
+    target_->finish();
+  }
+  const std::string writer = stack_.any_writer();
+  if (!writer.empty()) {
+    monitor_.warn(
+        fmt::format("after the cut-over, {}; the copy equals the source only until that writes", writer));
+  }
+  for (; quiet.seconds() < (writer.empty() ? 0.2 : 2); usleep(2000)) {
+    monitor_.tick();
+  }
+  report_.pause_seconds = clock.seconds();
+}
+
+void TrackedCopy::check_still_at_rest() {
+  if (!options_.cutover) {
+    return;
+  }
+  stack_.sync();
+  if (!tracker_->is_settled() || !tracker_->take_loss().empty()) {
+    fail(ErrorKind::io,
+         "{} is still written after the cut-over, so the copy is not equal to it; the command must stop "
+         "every writer, and should unmount",
+         source_.name());
+  }
+}
+
+void TrackedCopy::run(RoundTarget& target, std::uint64_t granule) {
+  target_ = &target;
+  granule_ = granule;
+  if (options_.cutover) {
+    pause_by_cutover();
+  } else {
+    while (!pause_by_freezing()) {
+    }
+  }
+  tracker_->check_layout();
+  check_still_at_rest();
+  if (report_.pause_seconds > max_pause_seconds_) {
+    monitor_.warn(fmt::format("the pause took {}, more than the {} that was aimed for",
+                              format_duration(report_.pause_seconds), format_duration(max_pause_seconds_)));
+  }
+}
+
+}  // namespace nvmeext

@@ -1,0 +1,44 @@
+#include "operations/volume_rounds.hpp"
+
+#include "copy/volume_sink.hpp"
+
+namespace nvmeext {
+
+void VolumeRounds::copy(RangeStreamPtr ranges, bool limited) {
+  Zeroer zeroer(destination_, zeroing_, false, reading_.layout().granule, monitor_);
+  RoundSink sink(destination_, zeroer, monitor_);
+  const auto engine = reading_.start_round(sink, std::move(ranges), limited);
+  unverified_.clear();
+  if (verify_) {
+    digests_.emplace(reading_.layout().granule);
+    engine->observe([this](const Job& job) {
+      digests_->add(job);
+      unverified_.insert(unverified_.end(), job.mapped.begin(), job.mapped.end());
+    });
+  }
+  engine->run();
+  zeroer.audit();
+  zeroing_ = zeroer.state();
+}
+
+void VolumeRounds::finish(Differences& found) {
+  const std::uint64_t size = reading_.reader().source().size();
+  destination_.flush(size);
+  if (unverified_.empty()) {
+    return;
+  }
+  const std::uint64_t bytes_read = monitor_.bytes_read;
+  Reader reader(destination_, monitor_, BadBlocks::fail);
+  MappedOnly nowhere;
+  Digests read_back = digests_->counterpart();
+  Tuning tuning = reading_.tuning();
+  tuning.rate_limit_bytes = 0;
+  Engine engine(reader, list_ranges(std::exchange(unverified_, {})), nowhere, reading_.layout(), tuning,
+                monitor_);
+  engine.observe([&](const Job& job) { read_back.add(job); });
+  engine.run();
+  digests_->compare(read_back, size, found);
+  monitor_.bytes_read = bytes_read;
+}
+
+}  // namespace nvmeext
