@@ -47,7 +47,8 @@ def loop(root):
     nodes = []
 
     def attach(path, *options):
-        nodes.append(sh("losetup", "--find", "--show", *options, path).out.strip())
+        # Of two that pick the same free device, the loser has the winner's open for a moment.
+        nodes.append(sh("flock", "/dev/loop-control", "losetup", "--find", "--show", *options, path).out.strip())
         return nodes[-1]
 
     yield attach

@@ -27,10 +27,9 @@ def test_a_write_to_the_source_is_noticed_but_not_one_to_its_neighbour():
 
 
 def test_a_write_through_multipath_is_noticed():
-    with Served(used("shared.img", 4 * MIB)) as drive:
-        process = held_copying("clone", drive.node, "new", rate="2M")
-        write(drive.node, 0, junk(4 * KIB))
-        code, said = finished(process)
+    process = held_copying("clone", namespace("paths"), "new")
+    write(namespace("paths"), 0, junk(4 * KIB))
+    code, said = finished(process)
     assert code == 1 and "was changed while it was read" in said
 
 
