@@ -1,5 +1,5 @@
 #include "base/zero.hpp"
-#include "emulator/drive.hpp"
+#include "emulator/protection.hpp"
 
 namespace nvmeext::emulator {
 namespace {
@@ -26,13 +26,31 @@ void check_readable(Drive& drive, std::uint32_t nsid, Range blocks) {
   }
 }
 
-void transfer_interleaved(Medium& medium, Format format, Range blocks, bool reading, MutableBytes wire) {
-  for (std::uint64_t lba = blocks.begin; lba < blocks.end; ++lba) {
-    const MutableBytes data = wire.first(format.block_size);
-    const MutableBytes metadata = wire.subspan(format.block_size, format.metadata_size);
-    reading ? medium.read({lba, lba + 1}, data, metadata) : medium.write({lba, lba + 1}, data, metadata);
-    wire = wire.subspan(format.block_size + format.metadata_size);
+/// Reads or writes blocks that have metadata, of which `sent_bytes` for each cross the wire.
+void transfer_with_metadata(Drive& drive, const Request& request, Format format, Range blocks,
+                            std::uint64_t sent_bytes) {
+  const Command& command = request.command;
+  const bool reading = command.opcode == 0x02;
+  const bool interleaved = drive.settings.interleaved != 0;
+  std::vector<std::uint8_t> data(blocks.size() * format.block_size);
+  std::vector<std::uint8_t> metadata(blocks.size() * format.metadata_size);
+  const auto cross = [&] {
+    const auto move = [&](MutableBytes ours, MutableBytes wire) {
+      reading ? copy_bytes(ours, wire) : copy_bytes(wire.first(ours.size()), ours);
+    };
+    for (std::uint64_t i = 0; i < blocks.size(); ++i) {
+      const MutableBytes wire =
+          request.data.subspan(i * (format.block_size + (interleaved ? sent_bytes : 0)));
+      move(MutableBytes(data).subspan(i * format.block_size, format.block_size), wire);
+      move(MutableBytes(metadata).subspan(i * format.metadata_size, sent_bytes),
+           interleaved ? wire.subspan(format.block_size) : request.metadata.subspan(i * sent_bytes));
+    }
+  };
+  reading ? drive.medium(command.nsid).read(blocks, data, metadata) : cross();
+  if (drive.settings.pi != 0) {
+    protect(drive.settings, format, command, !reading && bit(command.cdw12, 29), data, metadata);
   }
+  reading ? cross() : drive.medium(command.nsid).write(blocks, data, metadata);
 }
 
 }  // namespace
@@ -43,24 +61,24 @@ std::uint32_t transfer(Drive& drive, const Request& request) {
   const Format format = drive.formats[space.format];
   const Range blocks = addressed(space, command);
   const bool reading = command.opcode == 0x02;
-  const bool interleaved = drive.settings.interleaved != 0 && format.metadata_size != 0;
-  require(request.data.size() ==
-          blocks.size() * (format.block_size + (interleaved ? format.metadata_size : 0)));
-  require(request.metadata.size() == (interleaved ? 0 : blocks.size() * format.metadata_size));
-  // Protection information is stored and returned, but neither made nor checked.
-  require(bits(command.cdw12, 29, 26) == 0);
+  const bool interleaved = drive.settings.interleaved != 0;
+  require(bits(command.cdw12, 29, 26) == 0 || (drive.settings.pi != 0 && format.metadata_size != 0));
+  // With PRACT, metadata that is all protection information stays inside the drive.
+  const std::uint64_t sent_bytes =
+      bit(command.cdw12, 29) && format.metadata_size == format.pi_bytes() ? 0 : format.metadata_size;
+  require(request.data.size() == blocks.size() * (format.block_size + (interleaved ? sent_bytes : 0)));
+  require(request.metadata.size() == (interleaved ? 0 : blocks.size() * sent_bytes));
   require(reading || drive.settings.read_only == 0, write_protected);
 
-  Medium& medium = drive.medium(command.nsid);
   if (reading) {
     check_readable(drive, command.nsid, blocks);
   }
-  if (interleaved) {
-    transfer_interleaved(medium, format, blocks, reading, request.data);
+  if (format.metadata_size != 0) {
+    transfer_with_metadata(drive, request, format, blocks, sent_bytes);
   } else if (reading) {
-    medium.read(blocks, request.data, request.metadata);
+    drive.medium(command.nsid).read(blocks, request.data, {});
   } else {
-    medium.write(blocks, request.data, request.metadata);
+    drive.medium(command.nsid).write(blocks, request.data, {});
   }
   return 0;
 }
@@ -68,36 +86,38 @@ std::uint32_t transfer(Drive& drive, const Request& request) {
 std::uint32_t write_zeroes(Drive& drive, const Request& request) {
   const Settings& settings = drive.settings;
   const Command& command = request.command;
-  require(settings.write_zeroes != "off" && settings.write_zeroes != "rejected", invalid_opcode);
+  const bool announced = settings.write_zeroes != "off";
+  require((announced || settings.wzsl != 0) && settings.write_zeroes != "rejected", invalid_opcode);
   const Namespace& space = drive.active(command.nsid);
   const Format format = drive.formats[space.format];
   const Range blocks = addressed(space, command);
+  // WZSL is advice where ONCS announces the command, and a limit where it does not.
+  const std::uint64_t stride = format.block_size + settings.interleaved * format.metadata_size;
+  require(announced || blocks.size() * stride <= std::uint64_t{4096} << settings.wzsl);
+  require(bits(command.cdw12, 28, 26) == 0);
   require(settings.read_only == 0, write_protected);
   if (settings.write_zeroes == "ignored") {
     return 0;
   }
-  if (bit(command.cdw12, 25) && settings.deallocate != 0 && settings.holes != "ff") {
+  if (bit(command.cdw12, 25) && settings.deallocate != 0 && settings.holes == "zero" && settings.wzds != 0) {
     drive.medium(command.nsid).write(blocks, {}, {});
     return 0;
   }
   for (std::uint64_t lba = blocks.begin; lba < blocks.end; lba += 256) {
     const Range part{lba, std::min(lba + 256, blocks.end)};
+    const std::vector<std::uint8_t> data(part.size() * format.block_size);
     std::vector<std::uint8_t> metadata(part.size() * format.metadata_size);
-    // With PRACT the drive makes the protection information: a guard of 0, and a rising reference tag.
-    for (std::uint64_t i = 0;
-         bit(command.cdw12, 29) && settings.pi != 0 && !metadata.empty() && i < part.size(); ++i) {
-      const auto tag =
-          static_cast<std::uint32_t>(command.cdw14 + (settings.pi == 3 ? 0 : lba - blocks.begin + i));
-      store_le<std::uint32_t>(metadata, (i + 1) * format.metadata_size - 4, __builtin_bswap32(tag));
+    if (bit(command.cdw12, 29) && settings.pi != 0 && !metadata.empty()) {
+      protect(settings, format, command, true, data, metadata, lba - blocks.begin);
     }
-    drive.medium(command.nsid)
-        .write(part, std::vector<std::uint8_t>(part.size() * format.block_size), metadata);
+    drive.medium(command.nsid).write(part, data, metadata);
   }
   return 0;
 }
 
 std::uint32_t manage_dataset(Drive& drive, const Request& request) {
   const Command& command = request.command;
+  require(drive.settings.dsm != 0, invalid_opcode);
   const Namespace& space = drive.active(command.nsid);
   const std::size_t count = (command.cdw10 & 0xffU) + 1;
   require(request.data.size() >= 16 * count);

@@ -56,7 +56,7 @@ std::optional<Range> Medium::next_allocated(std::uint64_t lba) {
 
 void Medium::invert_protection(MutableBytes metadata) const {
   for (std::size_t i = 0; settings_.pi != 0 && i < metadata.size(); ++i) {
-    if (i % format_.metadata_size >= format_.metadata_size - 8) {
+    if (i % format_.metadata_size - format_.pi_start(settings_) < format_.pi_bytes()) {
       metadata[i] ^= 0xffU;
     }
   }

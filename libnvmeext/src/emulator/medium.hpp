@@ -13,6 +13,12 @@ namespace nvmeext::emulator {
 struct Format {
   std::uint64_t block_size = 0;
   std::uint64_t metadata_size = 0;
+  std::uint64_t guard_bytes = 2;
+
+  std::uint64_t pi_bytes() const { return guard_bytes == 2 ? 8 : 16; }
+  std::uint64_t pi_start(const Settings& settings) const {
+    return settings.pi_first != 0 ? 0 : metadata_size - pi_bytes();
+  }
 };
 
 /// The blocks of one namespace: data in a sparse file, metadata in FILE.meta. A block is allocated where the

@@ -18,8 +18,13 @@ struct Settings {
   std::uint64_t metadata_size = 0;
   std::uint64_t interleaved = 0;
   std::uint64_t pi = 0;
+  std::uint64_t pi_first = 0;
+  std::string guard = "16";
+  std::uint64_t qualified = 0;
   std::uint64_t read_only = 0;
   std::string command_set = "nvm";
+  std::uint64_t key_value = 0;
+  std::uint64_t nguid = 1;
 
   // The controller.
   std::string serial;
@@ -29,6 +34,8 @@ struct Settings {
   std::uint64_t mdts = 8;
   std::uint64_t host_limit = 0;
   std::uint64_t nuse = 1;
+  std::uint64_t nn = 4096;
+  std::uint64_t crdt = 0;
 
   // Get LBA Status.
   std::uint64_t ralbas = 1;
@@ -40,18 +47,28 @@ struct Settings {
   std::uint64_t plain_nlb = 0;
   std::uint64_t stripes = 0;
   std::string cmpc = "exact";
+  std::uint64_t log_elements = 1;
+  std::uint64_t estulb = 0;
 
   // Holes.
   std::string holes = "zero";
   std::string write_zeroes = "on";
   std::uint64_t deallocate = 1;
   std::uint64_t dulbe = 0;
+  std::uint64_t dae = 1;
+  std::uint64_t dsm = 1;
+  std::uint64_t wzds = 1;
+  std::uint64_t wzsl = 0;
 
   // Management.
   std::uint64_t namespaces = 1;
   std::uint64_t capacity = 0;
+  std::uint64_t ns_granularity = mib;
+  std::uint64_t management_pages = 1;
   std::uint64_t vfs = 0;
   std::uint64_t vfs_enabled = UINT16_MAX;
+  std::uint64_t vf_off_status = 0x4120;
+  std::uint64_t primary_holds = 0;
   std::uint64_t grant = UINT16_MAX;
 
   // Faults. Ranges are in blocks.
@@ -63,6 +80,9 @@ struct Settings {
   std::uint64_t delay_us = 0;
   std::string fail;
   std::uint64_t fail_at = 1;
+  std::uint64_t fail_count = 1;
+  std::uint64_t fail_status = 0x4006;
+  std::uint64_t fail_cns = UINT64_MAX;
 };
 
 bool is_emulator_name(const std::string& name);

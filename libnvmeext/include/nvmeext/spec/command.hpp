@@ -25,6 +25,7 @@ struct Command {
   std::uint32_t data_bytes = 0;      ///< The size of the data buffer that goes with it.
   std::uint32_t metadata_bytes = 0;  ///< The size of the separate metadata buffer.
   std::uint32_t timeout_ms = 0;      ///< 0 takes the driver's default.
+  std::uint32_t cdw3 = 0;
 };
 
 struct Completion {
