@@ -3,7 +3,7 @@
 //   tcp_target PORT emu:FILE[?OPTIONS]
 //
 // It has no digests, and takes all data inside the command capsule. It prints "ready", and then a line
-// for each Get LBA Status and Write Zeroes.
+// for each Get LBA Status and Write Zeroes, and for each command that fails.
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/socket.h>
@@ -134,7 +134,10 @@ class Connection {
                           dword(13),
                           dword(14),
                           dword(15),
-                          static_cast<std::uint32_t>(data.size())};
+                          static_cast<std::uint32_t>(data.size()),
+                          0,
+                          0,
+                          dword(3)};
     const bool admin = command.queue == Queue::admin;
     if (admin && (command.opcode == 0x18 || (command.opcode == 0x09 && bits(command.cdw10, 7, 0) == 0x07))) {
       return {command.opcode == 0x18 ? 0 : 0x00010001U};  // Keep Alive; Number of Queues, two of each
@@ -145,6 +148,10 @@ class Connection {
       fill(data, 0);
     }
     const Completion completion = controller_.transport().submit(command, data, {});
+    if (!completion.status.ok()) {
+      std::printf("failed %02x %08x %03x\n", command.opcode, command.cdw10, completion.status.code());
+      std::fflush(stdout);
+    }
     if (admin && command.opcode == 0x06 && bits(command.cdw10, 7, 0) == 0x01) {
       add_fabrics_fields(data);
     }

@@ -37,8 +37,11 @@ Drive::Drive(Settings chosen) : settings(std::move(chosen)), formats{{512, 0}, {
 
   std::uint64_t format = settings.block_size == 512 ? 0 : 1;
   if (settings.block_size != formats[format].block_size || settings.metadata_size != 0) {
-    format = formats.size();
     formats.push_back({settings.block_size, settings.metadata_size});
+    if (settings.pi != 0 && settings.guard != "16") {
+      formats.push_back({settings.block_size, settings.metadata_size, settings.guard == "32" ? 4U : 8U});
+    }
+    format = formats.size() - 1;
   }
   for (std::uint32_t nsid = 1; nsid <= settings.namespaces; ++nsid) {
     namespaces[nsid] = {
@@ -46,6 +49,9 @@ Drive::Drive(Settings chosen) : settings(std::move(chosen)), formats{{512, 0}, {
   }
   for (std::uint64_t vf = 1; vf <= settings.vfs; ++vf) {
     secondaries[settings.controller_id + 2 + vf] = {};
+  }
+  if (settings.primary_holds != 0) {
+    primary_resources = {flexible_total(0), flexible_total(1)};
   }
   features = {{0x0b, 0}, {0x15, 0x000a000a}};
   if (path_status(settings.path + ".state")) {
@@ -55,6 +61,12 @@ Drive::Drive(Settings chosen) : settings(std::move(chosen)), formats{{512, 0}, {
 
 bool Drive::is_active(std::uint32_t nsid) const {
   return namespaces.contains(nsid) && namespaces.at(nsid).controllers.contains(settings.controller_id);
+}
+
+std::uint8_t Drive::command_set(std::uint32_t nsid) const {
+  return settings.command_set == "key-value" || nsid == settings.key_value ? 1
+         : settings.command_set == "zoned"                                 ? 2
+                                                                           : 0;
 }
 
 Namespace& Drive::active(std::uint32_t nsid) {
@@ -78,8 +90,8 @@ Medium& Drive::medium(std::uint32_t nsid) {
 std::uint64_t Drive::unallocated_bytes() const {
   std::uint64_t left = settings.capacity;
   for (const auto& [nsid, space] : namespaces) {
-    left -= std::min(left,
-                     round_up(space.blocks * formats[space.format].block_size, namespace_granularity_bytes));
+    left -=
+        std::min(left, round_up(space.blocks * formats[space.format].block_size, settings.ns_granularity));
   }
   return left;
 }

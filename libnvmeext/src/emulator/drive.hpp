@@ -45,8 +45,6 @@ struct Secondary {
 };
 
 struct Drive {
-  static constexpr std::uint32_t nn = 4096;
-  static constexpr std::uint64_t namespace_granularity_bytes = mib;
   static constexpr std::array<std::uint64_t, 2> most_per_secondary{8, 6};
 
   explicit Drive(Settings chosen);
@@ -54,6 +52,8 @@ struct Drive {
   /// Fails as the specification says for an NSID that is invalid or not attached here.
   Namespace& active(std::uint32_t nsid);
   bool is_active(std::uint32_t nsid) const;
+  /// The Command Set Identifier.
+  std::uint8_t command_set(std::uint32_t nsid) const;
   Medium& medium(std::uint32_t nsid);
   std::string backing_path(std::uint32_t nsid) const;
   std::uint64_t unallocated_bytes() const;
@@ -69,6 +69,7 @@ struct Drive {
   void save() const;
 
   const Settings settings;
+  const std::uint64_t nn = settings.nn;
   std::uint32_t version = 0;
   std::string serial;
   std::vector<Format> formats;
@@ -76,6 +77,7 @@ struct Drive {
   std::map<std::uint64_t, Secondary> secondaries;  ///< By controller identifier.
   std::array<std::uint64_t, 2> primary_resources{};
   std::map<std::uint64_t, std::uint64_t> features;
+  std::vector<std::uint8_t> held_log;  ///< Log 0Eh, while a reading with RAE holds it.
 
  private:
   void load(const std::string& text);

@@ -60,7 +60,10 @@ Completion Emulator::submit(const Command& command, MutableBytes data, MutableBy
   try {
     const Handler& handler = find_handler(command);
     require(settings.mdts == 0 || data.size() <= std::uint64_t{4096} << settings.mdts);
-    require(handler.name != settings.fail || ++failure_candidates_ != settings.fail_at, 0x0006);
+    const bool its_turn = handler.name == settings.fail && ++failure_candidates_ >= settings.fail_at &&
+                          failure_candidates_ - settings.fail_at < settings.fail_count;
+    const bool failing_page = handler.name == "identify" && (command.cdw10 & 0xffU) == settings.fail_cns;
+    require(!its_turn && !failing_page, static_cast<std::uint16_t>(settings.fail_status));
     return {{}, handler.run(*drive_, {command, data, metadata})};
   } catch (const Rejection& rejection) {
     return {Status{rejection.status}};

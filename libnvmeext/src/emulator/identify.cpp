@@ -29,9 +29,15 @@ void controller_page(const Drive& drive, MutableBytes page) {
                      drive.version >= 0x10200   ? drive.version
                      : drive.version == 0x10100 ? 0x10100
                                                 : 0);
-  put<std::uint32_t>(page, 92, settings.glss << 13U);                   // OAES
-  put<std::uint32_t>(page, 96, settings.capacity != 0 ? 1U << 7U : 0);  // CTRATT: namespace granularity
-  page[111] = 1;                                                        // CNTRLTYPE
+  put<std::uint32_t>(page, 92, settings.glss << 13U);  // OAES
+  // CTRATT: namespace granularity, and extended formats
+  put<std::uint32_t>(
+      page, 96,
+      (settings.capacity != 0 ? 0x80 : 0) | (settings.guard != "16" || settings.qualified != 0 ? 0x8000 : 0));
+  for (std::size_t i = 0; i < 3; ++i) {
+    put<std::uint16_t>(page, 128 + 2 * i, settings.crdt * (i + 1));
+  }
+  page[111] = 1;  // CNTRLTYPE
   put<std::uint16_t>(
       page, 256, (settings.capacity != 0 ? 0x08 : 0) | (settings.vfs != 0 ? 0x80 : 0) | settings.glss << 9U);
   page[261] = 0x04;  // LPA: log pages take an offset
@@ -39,9 +45,11 @@ void controller_page(const Drive& drive, MutableBytes page) {
   put<std::uint64_t>(page, 296, drive.unallocated_bytes());
   page[512] = 0x66;  // SQES
   page[513] = 0x44;  // CQES
-  put<std::uint32_t>(page, 516, drive.version >= 0x10100 ? Drive::nn : drive.namespaces.size() + 1);
-  put<std::uint16_t>(page, 520, settings.write_zeroes == "off" ? 0x04 : 0x0c);  // ONCS
-  page[525] = 1;                                                                // VWC
+  put<std::uint32_t>(
+      page, 516,
+      drive.version >= 0x10100 ? drive.nn : std::min<std::uint64_t>(drive.nn, drive.namespaces.size() + 1));
+  put<std::uint16_t>(page, 520, (settings.write_zeroes == "off" ? 0 : 0x08) | settings.dsm << 2U);  // ONCS
+  page[525] = 1;                                                                                    // VWC
   put_text(page.subspan(768, 256), "nqn.2026-12.invalid.nvmeext:" + drive.serial, 0);
 }
 
@@ -50,10 +58,21 @@ Hash128 nguid(const Drive& drive, std::uint32_t nsid) { return hash128(bytes_of(
 void formats_page(const Drive& drive, MutableBytes page) {
   put<std::uint8_t>(page, 25, drive.formats.size() - 1);
   page[27] = drive.settings.metadata_size != 0 ? 0x03 : 0;  // MC
-  page[28] = drive.settings.pi != 0 ? 0x17 : 0;             // DPC
+  page[28] = drive.settings.pi != 0 ? 0x1f : 0;             // DPC
   for (std::size_t i = 0; i < drive.formats.size(); ++i) {
     put<std::uint16_t>(page, 128 + 4 * i, drive.formats[i].metadata_size);
     put<std::uint8_t>(page, 130 + 4 * i, std::countr_zero(drive.formats[i].block_size));
+  }
+}
+
+void extended_formats_page(const Drive& drive, MutableBytes page) {
+  const bool qualified = drive.settings.qualified != 0;
+  page[8] = (drive.settings.guard != "16" ? 0x05 : 0) | (qualified ? 0x08 : 0);  // PIC
+  for (std::size_t i = 0; i < drive.formats.size(); ++i) {
+    const std::uint64_t pif = drive.formats[i].guard_bytes / 4;
+    // The 32-bit guard cannot do without a storage tag.
+    const std::uint64_t sts = pif == 1 ? 16 : 0;
+    put<std::uint32_t>(page, 12 + 4 * i, sts | (qualified ? 0x180 | pif << 9U : pif << 7U));
   }
 }
 
@@ -68,23 +87,33 @@ void namespace_page(const Drive& drive, std::uint32_t nsid, MutableBytes page) {
   put<std::uint64_t>(page, 0, space.blocks);
   put<std::uint64_t>(page, 8, space.blocks);
   put<std::uint64_t>(page, 16, settings.nuse != 0 ? std::min(used, space.blocks) : space.blocks);
-  page[24] = 0x04;  // NSFEAT: DULBE can be turned on
+  page[24] = settings.dae != 0 || settings.dulbe != 0 ? 0x04 : 0;  // NSFEAT: DULBE can be turned on
   put<std::uint8_t>(page, 26, space.format | (has_metadata ? settings.interleaved << 4U : 0));
-  put<std::uint8_t>(page, 29, has_metadata ? settings.pi : 0);
+  put<std::uint8_t>(page, 29, has_metadata && settings.pi != 0 ? settings.pi | settings.pi_first << 3U : 0);
   page[30] = space.shared && settings.vfs != 0 ? 1 : 0;
-  page[33] = settings.holes == "zero" ? 0x09 : settings.holes == "ff" ? 0x02 : 0;
+  put<std::uint8_t>(page, 33,
+                    settings.holes == "zero" ? 0x01 | settings.wzds << 3U
+                    : settings.holes == "ff" ? 0x02
+                                             : 0);
   put<std::uint64_t>(page, 48, space.blocks * format.block_size);
   put<std::uint8_t>(page, 99, settings.read_only);
-  copy_bytes(nguid(drive, nsid), page.subspan(104));
+  if (settings.nguid != 0) {
+    copy_bytes(nguid(drive, nsid), page.subspan(104));
+  }
 }
 
 void descriptors_page(const Drive& drive, std::uint32_t nsid, MutableBytes page) {
-  page[0] = 2;
-  page[1] = 16;
-  copy_bytes(nguid(drive, nsid), page.subspan(4));
-  page[20] = 4;
-  page[21] = 1;
-  page[24] = drive.settings.command_set == "nvm" ? 0 : drive.settings.command_set == "key-value" ? 1 : 2;
+  if (drive.settings.nguid != 0) {
+    page[0] = 2;
+    page[1] = 16;
+    copy_bytes(nguid(drive, nsid), page.subspan(4));
+    page = page.subspan(20);
+  }
+  if (drive.version >= 0x20000 || drive.command_set(nsid) != 0) {
+    page[0] = 4;
+    page[1] = 1;
+    page[4] = drive.command_set(nsid);
+  }
 }
 
 void namespace_list(const Drive& drive, std::uint32_t after, bool only_active, MutableBytes page) {
@@ -167,17 +196,23 @@ std::uint32_t identify(Drive& drive, const Request& request) {
   const MutableBytes page = request.data;
   require(page.size() == 4096 && drive.version >= first_version(cns));
   require((cns != 0x05 && cns != 0x06) || request.command.cdw11 >> 24U == 0);
+  require(cns < 0x10 || cns > 0x13 || settings.management_pages != 0);
   fill(page, 0);
 
+  if (cns == 0x05 && nsid == 0xffffffff && settings.capacity != 0) {
+    extended_formats_page(drive, page);
+    return 0;
+  }
   if (cns == 0x00 && nsid == 0xffffffff && settings.capacity != 0) {
     formats_page(drive, page);
     return 0;
   }
   if (cns == 0x00 || cns == 0x05 || cns == 0x08 || cns == 0x11 || cns == 0x12) {
-    require(nsid != 0 && nsid <= Drive::nn, invalid_namespace);
+    require(nsid != 0 && nsid <= drive.nn, invalid_namespace);
     if (cns >= 0x11 ? !drive.namespaces.contains(nsid) : !drive.is_active(nsid)) {
       return 0;
     }
+    require(cns == 0x08 || cns == 0x12 || drive.command_set(nsid) != 1, 0x412c);
   }
   switch (cns) {
     case 0x00:
@@ -190,9 +225,13 @@ std::uint32_t identify(Drive& drive, const Request& request) {
       descriptors_page(drive, nsid, page);
       break;
     case 0x05:
+      extended_formats_page(drive, page);
       put<std::uint32_t>(page, 292, settings.ralbas * settings.report_granularity * settings.granularity);
       break;
-    case 0x06: put<std::uint16_t>(page, 18, settings.ralbas); break;
+    case 0x06:
+      put<std::uint8_t>(page, 1, settings.wzsl);
+      put<std::uint16_t>(page, 18, settings.ralbas);
+      break;
     case 0x08:
       page[1] = drive.namespaces.at(nsid).shared && settings.vfs != 0 ? 1 : 0;
       put<std::uint8_t>(page, 8, settings.read_only);
@@ -210,8 +249,8 @@ std::uint32_t identify(Drive& drive, const Request& request) {
       break;
     case 0x16:
       require(settings.capacity != 0);
-      put<std::uint64_t>(page, 32, Drive::namespace_granularity_bytes);
-      put<std::uint64_t>(page, 40, Drive::namespace_granularity_bytes);
+      put<std::uint64_t>(page, 32, settings.ns_granularity);
+      put<std::uint64_t>(page, 40, settings.ns_granularity);
       break;
     default: require(false);
   }

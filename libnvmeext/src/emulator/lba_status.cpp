@@ -61,27 +61,6 @@ void fill_reply(const Settings& settings, const Finder& find, Range wanted, std:
   reply[4] = settings.cmpc == "none" ? 0 : more || (settings.cmpc == "late" && count != 0) ? 1 : 2;
 }
 
-std::vector<std::uint8_t> status_log(const Settings& settings) {
-  const std::vector<Range>& ranges = settings.at_risk;
-  std::vector<std::uint8_t> log(ranges.empty() ? 16 : 32 + 16 * ranges.size());
-  store_le<std::uint32_t>(log, 0, static_cast<std::uint32_t>(log.size()));
-  std::uint64_t blocks = 0;
-  for (std::size_t i = 0; i < ranges.size(); ++i) {
-    store_le<std::uint64_t>(log, 32 + 16 * i, ranges[i].begin);
-    store_le<std::uint32_t>(log, 40 + 16 * i, static_cast<std::uint32_t>(ranges[i].size() - 1));
-    blocks += ranges[i].size();
-  }
-  if (!ranges.empty()) {
-    store_le<std::uint32_t>(log, 4, 1);
-    store_le<std::uint32_t>(log, 8, static_cast<std::uint32_t>(blocks));
-    store_le<std::uint16_t>(log, 14, 1);
-    store_le<std::uint32_t>(log, 16, 1);
-    store_le<std::uint32_t>(log, 20, static_cast<std::uint32_t>(ranges.size()));
-    log[24] = 0x11;
-  }
-  return log;
-}
-
 }  // namespace
 
 std::uint32_t get_lba_status(Drive& drive, const Request& request) {
@@ -89,6 +68,7 @@ std::uint32_t get_lba_status(Drive& drive, const Request& request) {
   const Command& command = request.command;
   require(settings.ralbas != 0 || settings.glss != 0, invalid_opcode);
   const std::uint64_t blocks = drive.active(command.nsid).blocks;
+  require(drive.command_set(command.nsid) != 1, 0x412c);
   const std::uint64_t slba = std::uint64_t{command.cdw11} << 32U | command.cdw10;
   const std::uint32_t action = command.cdw13 >> 24U;
   const std::uint32_t length = command.cdw13 & 0xffffU;
@@ -114,19 +94,6 @@ std::uint32_t get_lba_status(Drive& drive, const Request& request) {
   suspect = normalized(command.nsid == 1 ? suspect : std::vector<Range>());
   fill_reply(
       settings, [&](std::uint64_t lba) { return first_after(suspect, lba); }, wanted, 1, request.data);
-  return 0;
-}
-
-std::uint32_t get_log_page(Drive& drive, const Request& request) {
-  const Command& command = request.command;
-  require((command.cdw10 & 0xffU) == 0x0e && drive.settings.glss != 0, 0x4109);
-  const std::uint64_t dwords = (std::uint64_t{command.cdw11 & 0xffffU} << 16U | command.cdw10 >> 16U) + 1;
-  const std::uint64_t offset = std::uint64_t{command.cdw13} << 32U | command.cdw12;
-  const std::vector<std::uint8_t> log = status_log(drive.settings);
-  require(request.data.size() == dwords * 4 && offset % 4 == 0 && offset <= log.size());
-  fill(request.data, 0);
-  copy_bytes(Bytes(log).subspan(offset, std::min<std::size_t>(log.size() - offset, request.data.size())),
-             request.data);
   return 0;
 }
 

@@ -18,7 +18,7 @@ std::uint32_t create_namespace(Drive& drive, Bytes data) {
   while (drive.namespaces.contains(nsid) || path_status(drive.backing_path(nsid))) {
     ++nsid;
   }
-  require(nsid <= Drive::nn, 0x4116);
+  require(nsid <= drive.nn, 0x4116);
   drive.namespaces[nsid] = {blocks, format, (data[30] & 1U) != 0};
   return nsid;
 }
@@ -45,7 +45,7 @@ std::uint32_t manage_namespace(Drive& drive, const Request& request) {
       delete_namespace(drive, drive.namespaces.begin()->first);
     }
   } else {
-    require(nsid != 0 && nsid <= Drive::nn, invalid_namespace);
+    require(nsid != 0 && nsid <= drive.nn, invalid_namespace);
     require(drive.namespaces.contains(nsid));
     delete_namespace(drive, nsid);
   }
@@ -56,7 +56,7 @@ std::uint32_t manage_namespace(Drive& drive, const Request& request) {
 std::uint32_t attach_namespace(Drive& drive, const Request& request) {
   const std::uint32_t nsid = request.command.nsid;
   require(drive.settings.capacity != 0 || drive.settings.vfs != 0, invalid_opcode);
-  require(nsid != 0 && nsid <= Drive::nn, invalid_namespace);
+  require(nsid != 0 && nsid <= drive.nn, invalid_namespace);
   require(request.command.cdw10 <= 1 && request.data.size() == 4096 && drive.namespaces.contains(nsid));
   Namespace& space = drive.namespaces.at(nsid);
   const std::size_t count = load_le<std::uint16_t>(request.data, 0);
@@ -108,7 +108,8 @@ std::uint32_t manage_virtualization(Drive& drive, const Request& request) {
             invalid_resource);
     granted = secondary.resources.at(type) = std::min(asked, settings.grant);
   } else {
-    require(drive.vf_number(cntlid) <= settings.vfs_enabled, invalid_state);
+    require(drive.vf_number(cntlid) <= settings.vfs_enabled,
+            static_cast<std::uint16_t>(settings.vf_off_status));
     require(secondary.resources[0] >= 2 && secondary.resources[1] >= 1, invalid_state);
     secondary.online = true;
   }
