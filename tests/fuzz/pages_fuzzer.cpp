@@ -1,4 +1,6 @@
 // What drives send: Identify pages, Get LBA Status replies and the log.
+#include <algorithm>
+
 #include <nvmeext/nvmeext.hpp>
 
 #include "device/lba_walk.hpp"
@@ -54,5 +56,5 @@ void fuzz(Bytes input) {
   attempt([&] { parse_primary_capabilities(input); });
   std::vector<std::uint8_t> page(input.begin(), input.end());
   page.resize(identify_page_bytes);
-  attempt([&] { identify_json(static_cast<Cns>(input.empty() ? 0 : input.back() % 0x16), page); });
+  attempt([&] { identify_json(static_cast<Cns>(input.empty() ? 0 : input.back() % 0x17), page); });
 }

@@ -1,4 +1,4 @@
-// A controller's other pages: CNS 06h (NVM Command Set), 14h and 15h (Base Specification).
+// A controller's other pages: CNS 06h and 16h (NVM Command Set), 14h and 15h (Base Specification).
 #include "spec/layout.hpp"
 
 namespace nvmeext::layout {
@@ -58,8 +58,24 @@ constexpr Field secondary_controller_fields[] = {
     number("num-virtual-interrupts", 12, 2, "NVI"),
 };
 
+constexpr BitField granularity_attributes[] = {
+    {0, 0, "GDM", "Descriptors", "one for all formats|one for each format"},
+};
+
+constexpr Field granularity_list_fields[] = {
+    flags("attributes", 0, 4, "Namespace Granularity Attributes", granularity_attributes),
+    number("num-descriptors", 4, 1, "Number of Descriptors", Unit::zero_based),
+};
+
+constexpr Field granularity_fields[] = {
+    number("namespace-size-granularity", 0, 8, "NSG", Unit::bytes),
+    number("namespace-capacity-granularity", 8, 8, "NCG", Unit::bytes),
+};
+
 }  // namespace
 
+Table granularity_list() { return granularity_list_fields; }
+Table granularity() { return granularity_fields; }
 Table nvm_controller() { return nvm_controller_fields; }
 Table primary_controller() { return primary_controller_fields; }
 Table secondary_controller() { return secondary_controller_fields; }

@@ -172,8 +172,11 @@ Record decode_descriptors(Bytes page) {
                              : type != 4   ? to_hex(nid)
                              : nid[0] == 0 ? "0"
                                            : fmt::format("{:#x}", nid[0]);
-    records.push_back({number_item("loc", "Offset", at), number_item("nidt", "Type", type),
-                       number_item("nidl", "Length", nid.size()), text_item("type", "Type", name),
+    records.push_back({number_item("loc", "Offset", at),
+                       number_item("nidt", "Type", type),
+                       number_item("nidl", "Length", nid.size()),
+                       text_item("type", "Type", name),
+                       {"Type", "", std::string(name)},  // nvme-cli has had both spellings.
                        text_item(name, "Identifier", text)});
   }
   return {{"ns-descs", "Namespace Identification Descriptors", std::move(records)}};
@@ -207,6 +210,24 @@ std::string decimal(Bytes little_endian) {
     digits.insert(digits.begin(), static_cast<char>('0' + remainder));
   } while (!is_zero(rest));
   return digits;
+}
+
+Item vendor_specific_item(Cns cns, Bytes page) {
+  const Bytes bytes = page.subspan(cns == Cns::controller ? 3072 : 384);
+  Item item{"vs", "Vendor Specific; lines of zeros are left out", to_hex(bytes),
+            fmt::format("{} bytes", bytes.size())};
+  for (std::size_t at = 0; at < bytes.size(); at += 16) {
+    std::string line = fmt::format("{:04x}:", at);
+    std::string text;
+    for (const std::uint8_t byte : bytes.subspan(at, 16)) {
+      line += fmt::format(" {:02x}", byte);
+      text += byte >= ' ' && byte <= '~' ? static_cast<char>(byte) : '.';
+    }
+    if (!is_zero(bytes.subspan(at, 16))) {
+      item.details.push_back(fmt::format("{} \"{}\"", line, text));
+    }
+  }
+  return item;
 }
 
 Record namespace_list_record(const std::vector<std::uint32_t>& nsids) {
@@ -245,6 +266,11 @@ Record decode_page(Cns cns, Bytes page, std::optional<std::size_t> format_count)
     case Cns::attached_controller_list:
     case Cns::controller_list: return controller_list_record(parse_controller_list(page));
     case Cns::primary_controller_capabilities: return decode_fields(layout::primary_controller(), page);
+    case Cns::namespace_granularity_list:
+      return with_array(
+          layout::granularity_list(), page,
+          decode_array("namespace-granularity-list", "Namespace Granularity Descriptors",
+                       layout::granularity(), page.subspan(32, 16 * std::min(page[4] + 1, 64)), 16));
     case Cns::secondary_controller_list:
       return secondary_list_record(page.subspan(32, 32 * parse_secondary_list(page).size()));
   }

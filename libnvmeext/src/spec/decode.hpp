@@ -29,6 +29,16 @@ struct Item {
 /// set.
 Record decode_page(Cns cns, Bytes page, std::optional<std::size_t> format_count = {});
 
+/// The vendor's own bytes of CNS 01h, 00h or 11h, with a hex dump as the details.
+Item vendor_specific_item(Cns cns, Bytes page);
+
+/// A page from its bytes or from a dump of them. Of the pages in a trace by smartctl, it takes the first of
+/// this kind. `name` is for messages.
+std::vector<std::uint8_t> parse_page_dump(Cns cns, const std::string& raw, const std::string& name);
+
+/// What suggests that these bytes are not such a page; "" if nothing does.
+std::string doubt_about(Cns cns, Bytes page);
+
 // The lists, which may be longer than a page.
 Record namespace_list_record(const std::vector<std::uint32_t>& nsids);
 Record controller_list_record(const std::vector<std::uint16_t>& cntlids);

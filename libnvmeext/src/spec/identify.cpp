@@ -43,7 +43,10 @@ IdentifyController parse_identify_controller(Bytes page) {
           .ver = load_le<std::uint32_t>(page, 80),
           .oacs = load_le<std::uint16_t>(page, 256),
           .nn = load_le<std::uint32_t>(page, 516),
-          .oncs = load_le<std::uint16_t>(page, 520)};
+          .oncs = load_le<std::uint16_t>(page, 520),
+          .ctratt = load_le<std::uint32_t>(page, 96),
+          .crdt = {load_le<std::uint16_t>(page, 128), load_le<std::uint16_t>(page, 130),
+                   load_le<std::uint16_t>(page, 132)}};
 }
 
 IdentifyNamespace parse_identify_namespace(Bytes page) {
@@ -83,7 +86,10 @@ NamespaceDescriptors parse_namespace_descriptors(Bytes page) {
       case 1: result.eui64 = identifier(nid); break;
       case 2: result.nguid = identifier(nid); break;
       case 3: result.uuid = identifier(nid); break;
-      case 4: result.csi = nid[0]; break;
+      case 4:
+        result.csi = nid[0];
+        result.has_csi = true;
+        break;
       default: break;
     }
   }

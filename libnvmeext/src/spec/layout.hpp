@@ -90,6 +90,8 @@ Table power_state();
 Table nvm_controller();
 Table primary_controller();
 Table secondary_controller();
+Table granularity_list();
+Table granularity();
 Table name_space();
 Table lba_format();
 Table nvm_namespace();

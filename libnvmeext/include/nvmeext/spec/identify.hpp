@@ -1,6 +1,7 @@
 // The Identify command, and the fields of its pages that decide how a namespace is read and written.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -26,6 +27,7 @@ enum class Cns : std::uint8_t {
   controller_list = 0x13,
   primary_controller_capabilities = 0x14,
   secondary_controller_list = 0x15,
+  namespace_granularity_list = 0x16,
 };
 
 /// Identify, for the NVM Command Set where the page depends on one.
@@ -43,6 +45,8 @@ struct IdentifyController {
   std::uint16_t oacs = 0;
   std::uint32_t nn = 0;
   std::uint16_t oncs = 0;
+  std::uint32_t ctratt = 0;
+  std::array<std::uint16_t, 3> crdt{};  ///< The delays before a retry, in 100 ms.
 };
 
 struct LbaFormat {
@@ -76,6 +80,7 @@ struct NamespaceDescriptors {
   std::string nguid;
   std::string uuid;
   std::uint8_t csi = 0;
+  bool has_csi = false;
 };
 
 /// From CNS 05h.
