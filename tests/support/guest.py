@@ -24,6 +24,10 @@ def controller(serial):
     return "/dev/" + min(found, key=lambda name: int(name[4:]))
 
 
+def controller_directory(serial):
+    return Path("/sys/class/nvme", Path(controller(serial)).name)
+
+
 def find_namespace(serial, nsid):
     for path in Path("/sys/block").glob("nvme*"):
         if re.fullmatch(r"nvme\d+n\d+", path.name) and attribute(path, "nsid") == str(nsid) \
@@ -36,11 +40,17 @@ def namespace(serial, nsid=1):
     return wait_for(lambda: find_namespace(serial, nsid))
 
 
+def own_zeroing(node):
+    """What Write Zeroes does on a drive that has it, by DLFEAT, which differs between versions of QEMU and Linux."""
+    dlfeat = sh("nvme", "id-ns", node, "--raw-binary").stdout[33]
+    return "deallocate" if dlfeat & 0xf == 0x9 else "write-zeroes"
+
+
 @contextlib.contextmanager
-def connected(port, serial):
+def connected(port, serial, patience=2):
     with open("/dev/nvme-fabrics", "r+b", buffering=0) as fabrics:
         fabrics.write(f"transport=tcp,traddr=127.0.0.1,trsvcid={port},nqn=nqn.2026-12.invalid:{serial},"
-                      "reconnect_delay=1,ctrl_loss_tmo=2,keep_alive_tmo=120".encode())
+                      f"reconnect_delay=1,ctrl_loss_tmo={patience},keep_alive_tmo=120".encode())
         instance = re.search(rb"instance=(\d+)", fabrics.read(100))[1].decode()
     try:
         yield namespace(serial)
@@ -51,9 +61,10 @@ def connected(port, serial):
 
 
 class Served:
-    """The emulator behind the kernel's NVMe/TCP driver."""
+    """The emulator behind the kernel's NVMe/TCP driver, which tries to reconnect for `patience` seconds."""
 
-    def __init__(self, path, options=""):
+    def __init__(self, path, options="", patience=2):
+        self.patience = patience
         self.serial = Path(path).stem
         self.port = next(PORTS)
         self.name = f"emu:{path}?serial={self.serial}&{options}"
@@ -72,9 +83,13 @@ class Served:
         """CDW13 of each Get LBA Status (86), or CDW12 of each Write Zeroes (08)."""
         return [int(line[3:], 16) for line in self.log.read_text().splitlines() if line.startswith(opcode)]
 
+    def failures(self):
+        """What a drive would have in its error log."""
+        return [line for line in self.log.read_text().splitlines() if line.startswith("failed")]
+
     def __enter__(self):
         self.listen()
-        self.connection = connected(self.port, self.serial)
+        self.connection = connected(self.port, self.serial, self.patience)
         self.node = self.connection.__enter__()
         return self
 

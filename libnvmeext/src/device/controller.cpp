@@ -2,6 +2,9 @@
 
 #include "base/buffer.hpp"
 #include "base/fail.hpp"
+#include "base/monitor.hpp"
+#include "device/linux_transport.hpp"
+#include "device/nodes.hpp"
 #include "spec/status.hpp"
 
 namespace nvmeext {
@@ -12,6 +15,25 @@ namespace {
 bool can_express(std::uint32_t ver, Cns cns) {
   const auto value = static_cast<unsigned>(cns);
   return ver >= 0x10200 || value <= (ver >= 0x10100 ? 3U : 1U);
+}
+
+std::uint32_t submit_once(const Controller& controller, const Command& command, MutableBytes data,
+                          MutableBytes metadata) {
+  const Completion completion = controller.transport().submit(command, data, metadata);
+  if (!completion.status.ok()) {
+    throw Error(
+        means_unsupported(completion.status) ? ErrorKind::unsupported : ErrorKind::io,
+        fmt::format("{} failed on {}: {}", command.name, controller.name(), describe(completion.status)), 0,
+        completion.status);
+  }
+  return completion.dw0;
+}
+
+/// An admin command that uses up its time resets the controller, and would do so again.
+bool ran_out(const Command& command, const Stopwatch& clock) {
+  constexpr std::uint32_t default_timeout_ms = 60'000;
+  return command.queue == Queue::admin &&
+         clock.seconds() * 1000 >= (command.timeout_ms != 0 ? command.timeout_ms : default_timeout_ms);
 }
 
 }  // namespace
@@ -27,13 +49,22 @@ std::uint32_t Controller::execute(const Command& command, MutableBytes data, Mut
     fail(ErrorKind::usage, "{} needs buffers of {} and {} bytes, not {} and {}", command.name,
          command.data_bytes, command.metadata_bytes, data.size(), metadata.size());
   }
-  const Completion completion = transport_->submit(command, data, metadata);
-  if (!completion.status.ok()) {
-    throw Error(means_unsupported(completion.status) ? ErrorKind::unsupported : ErrorKind::io,
-                fmt::format("{} failed on {}: {}", command.name, name_, describe(completion.status)), 0,
-                completion.status);
+  Command sent = command;
+  sent.timeout_ms = timeout_ms_ != 0 ? timeout_ms_ : command.timeout_ms;
+  Retries retries(identity_.crdt, [this] {
+    const LinuxTransport* transport = linux_transport(*this);
+    return transport == nullptr ? Link::up : link_state(transport->sysfs_directory());
+  });
+  for (unsigned attempt = 1;; ++attempt) {
+    const Stopwatch clock;
+    try {
+      return submit_once(*this, sent, data, metadata);
+    } catch (const Error& error) {
+      if (!is_safe_to_repeat(sent) || ran_out(sent, clock) || !retries.wait_after(error)) {
+        throw attempt == 1 ? error : reworded(error, fmt::format("{}, at attempt {}", error.what(), attempt));
+      }
+    }
   }
-  return completion.dw0;
 }
 
 std::vector<std::uint8_t> Controller::identify(Cns cns, std::uint32_t nsid, std::uint16_t cntid) const {
@@ -54,8 +85,7 @@ std::optional<std::vector<std::uint8_t>> Controller::try_identify(Cns cns, std::
   try {
     return identify(cns, nsid, cntid);
   } catch (const Error& error) {
-    const bool no_such_namespace = error.status() && error.status()->code() == status_code::invalid_namespace;
-    if (error.kind() != ErrorKind::unsupported && !no_such_namespace) {
+    if (error.kind() != ErrorKind::unsupported && !has_status(error, status_code::invalid_namespace)) {
       throw;
     }
     return std::nullopt;

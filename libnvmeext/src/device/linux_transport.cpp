@@ -5,8 +5,8 @@
 #include <sys/ioctl.h>
 
 #include "base/fail.hpp"
-#include "host/disks.hpp"
 #include "device/nodes.hpp"
+#include "host/disks.hpp"
 #include "host/sysfs.hpp"
 
 namespace nvmeext {
@@ -37,7 +37,21 @@ void make_pages_private(MutableBytes bytes) {
                             command.name, node),
                 cause);
   }
-  throw system_failure(cause, what);
+  throw system_failure(cause, cause == EAGAIN ? what + ", to which there is no path" : what);
+}
+
+/// A controller's node cannot be opened while it resets or reconnects.
+File open_when_live(const std::string& path, const struct stat& status) {
+  Retries retries({}, [&] { return link_state(whole_disk(sysfs::device_directory(status))); });
+  for (;;) {
+    try {
+      return File::open(path, O_RDONLY);
+    } catch (const Error& error) {
+      if (!retries.wait_after(error)) {
+        throw;
+      }
+    }
+  }
 }
 
 }  // namespace
@@ -54,6 +68,7 @@ Completion LinuxTransport::submit(const Command& command, MutableBytes data, Mut
   raw.addr = address(data);
   raw.metadata_len = static_cast<std::uint32_t>(metadata.size());
   raw.data_len = static_cast<std::uint32_t>(data.size());
+  raw.cdw3 = command.cdw3;
   raw.cdw10 = command.cdw10;
   raw.cdw11 = command.cdw11;
   raw.cdw12 = command.cdw12;
@@ -90,7 +105,7 @@ Controller open_linux_controller(const std::string& path) {
          "behind a RAID adapter shows as SCSI; map and clone still work on it, by scanning",
          path);
   }
-  auto transport = std::make_shared<LinuxTransport>(File::open(path, O_RDONLY));
+  auto transport = std::make_shared<LinuxTransport>(open_when_live(path, *status));
   const auto nsid = transport->nsid();
   return {std::move(transport), path, nsid};
 }

@@ -1,9 +1,10 @@
 #include "device/nodes.hpp"
 
+#include <algorithm>
 
 #include "base/file.hpp"
-#include "host/disks.hpp"
 #include "device/linux_transport.hpp"
+#include "host/disks.hpp"
 #include "host/sysfs.hpp"
 
 namespace nvmeext {
@@ -54,6 +55,25 @@ std::string controller_directory(const Controller& controller) {
     }
   }
   return "";
+}
+
+Link link_state(const std::string& node_directory) {
+  if (node_directory.empty()) {
+    return Link::up;
+  }
+  if (!path_status(node_directory)) {
+    return Link::gone;
+  }
+  const std::string owner = owner_directory(node_directory) + '/';
+  Link best = Link::gone;
+  for (const std::string& name :
+       class_of(owner) == "nvme" ? std::vector<std::string>{"."} : sysfs::list(owner)) {
+    const std::string state = sysfs::read_text(owner + name + "/state").value_or("");
+    best = std::min(best, state == "live"                                                   ? Link::up
+                          : state == "resetting" || state == "connecting" || state == "new" ? Link::recovering
+                                                                                            : Link::gone);
+  }
+  return best;
 }
 
 std::string namespace_directory(const Controller& controller, std::uint32_t nsid) {

@@ -43,6 +43,7 @@ const char* status_name(std::uint16_t code) {
     case 0x122: return "Invalid Resource Identifier";
     case 0x127: return "Namespace Attachment Limit Exceeded";
     case 0x129: return "I/O Command Set Not Supported";
+    case 0x12c: return "Invalid I/O Command Set";
     case 0x181: return "Invalid Protection Information";
     case 0x182: return "Attempted Write to Read Only Range";
     case 0x280: return "Write Fault";
@@ -52,6 +53,11 @@ const char* status_name(std::uint16_t code) {
     case 0x284: return "End-to-end Reference Tag Check Error";
     case 0x286: return "Access Denied";
     case 0x287: return "Deallocated or Unwritten Logical Block";
+    case 0x300: return "Internal Path Error";
+    case 0x301: return "Asymmetric Access Persistent Loss";
+    case 0x302: return "Asymmetric Access Inaccessible";
+    case 0x303: return "Asymmetric Access Transition";
+    case 0x360: return "Controller Pathing Error";
     case 0x370: return "Host Pathing Error";
     case 0x371: return "Command Aborted By Host";
     default: return "an unlisted error";

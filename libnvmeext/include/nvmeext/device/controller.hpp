@@ -25,8 +25,12 @@ class NVMEEXT_API Controller {
   const IdentifyController& identity() const { return identity_; }
   Transport& transport() const { return *transport_; }
 
+  /// The timeout of every later command; 0 leaves each its own.
+  void set_timeout_ms(std::uint32_t timeout_ms) { timeout_ms_ = timeout_ms; }
+
   /// Sends a command and returns DW0. A status other than success becomes an Error, whose kind is
-  /// `unsupported` where the controller does not know the command or a field of it.
+  /// `unsupported` where the controller does not know the command or a field of it. A command that is
+  /// safe to repeat is repeated after a passing failure, and waits through a reset or a change of path.
   std::uint32_t execute(const Command& command, std::span<std::uint8_t> data = {},
                         std::span<std::uint8_t> metadata = {}) const;
 
@@ -41,6 +45,7 @@ class NVMEEXT_API Controller {
   std::string name_;
   std::optional<std::uint32_t> nsid_;
   IdentifyController identity_;
+  std::uint32_t timeout_ms_ = 0;
 };
 
 }  // namespace nvmeext
