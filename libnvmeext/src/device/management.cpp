@@ -9,6 +9,7 @@
 #include "device/host_view.hpp"
 #include "device/nodes.hpp"
 #include "device/nsid.hpp"
+#include "device/probe.hpp"
 #include "host/sysfs.hpp"
 
 namespace nvmeext {
@@ -29,7 +30,8 @@ std::uint32_t send(const Controller& controller, const Command& command, Bytes d
 /// The controllers that a namespace is attached to, as far as the drive will say.
 std::vector<std::uint16_t> attachments(const Controller& controller, std::uint32_t nsid) {
   require_allocated(controller, nsid);
-  if (controller.try_identify(Cns::attached_controller_list, nsid)) {
+  if (announces(controller, Cns::attached_controller_list) &&
+      controller.try_identify(Cns::attached_controller_list, nsid)) {
     return list_controllers(controller, nsid);
   }
   return classify_nsid(controller, nsid) == NsidState::active ? std::vector{controller.identity().cntlid}
@@ -52,7 +54,8 @@ void check_can_remove(const Controller& controller, std::uint32_t nsid,
   if (!local_controllers(controller, cntlids).empty()) {
     require_unused(controller, nsid);
   }
-  const auto caps =
+  const bool caps =
+      announces(controller, Cns::primary_controller_capabilities) &&
       controller.try_identify(Cns::primary_controller_capabilities, 0, controller.identity().cntlid);
   for (const VirtualFunction& function :
        caps ? list_vfs(controller).functions : std::vector<VirtualFunction>()) {

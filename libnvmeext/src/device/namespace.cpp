@@ -1,40 +1,33 @@
 #include "device/namespace.hpp"
 
+#include <utility>
+
 #include "base/fail.hpp"
+#include "base/range.hpp"
 #include "device/nodes.hpp"
 #include "device/nsid.hpp"
+#include "device/probe.hpp"
 #include "host/sysfs.hpp"
 #include "spec/features.hpp"
+#include "spec/status.hpp"
 
 namespace nvmeext {
 namespace {
 
-/// Whether the drive rejected the request, or Linux keeps it from this user.
-bool is_withheld(const Error& error) {
-  return error.kind() == ErrorKind::unsupported || (error.status() && error.status()->dnr()) ||
-         error.errno_value() == EACCES;
-}
-
-std::vector<std::uint8_t> optional_page(const Controller& controller, Cns cns, std::uint32_t nsid) {
-  try {
-    return controller.identify(cns, nsid);
-  } catch (const Error& error) {
-    if (!is_withheld(error)) {
-      throw;
-    }
-    return std::vector<std::uint8_t>(identify_page_bytes);
-  }
-}
+constexpr std::uint8_t key_value_set = 1;
+constexpr std::uint8_t zoned_set = 2;
+constexpr std::uint8_t unknown_set = 0xff;
 
 bool reads_dulbe(const Controller& controller, std::uint32_t nsid) {
   try {
     return bit(controller.execute(get_features_command(Feature::error_recovery, nsid)), 16);
-  } catch (const Error& error) {
-    if (!is_withheld(error)) {
-      throw;
-    }
+  } catch (const Error&) {
     return false;
   }
+}
+
+std::uint64_t kernel_zeroing_bytes(const std::string& directory) {
+  return directory.empty() ? 0 : sysfs::read_number(directory + "/queue/write_zeroes_max_bytes").value_or(0);
 }
 
 }  // namespace
@@ -42,13 +35,29 @@ bool reads_dulbe(const Controller& controller, std::uint32_t nsid) {
 Namespace::Namespace(Controller owner, std::uint32_t id) : controller(std::move(owner)), nsid(id) {
   require_active(controller, nsid);
   directory = namespace_directory(controller, nsid);
-  csi = parse_namespace_descriptors(optional_page(controller, Cns::namespace_descriptors, nsid)).csi;
-  const auto main_page = csi == 0 ? controller.identify(Cns::active_namespace, nsid)
-                                  : optional_page(controller, Cns::active_namespace, nsid);
-  const auto nvm_page = optional_page(controller, Cns::nvm_namespace, nsid);
-  const auto nvm_controller_page = optional_page(controller, Cns::nvm_controller, 0);
+  const std::vector<std::uint8_t> zeros(identify_page_bytes);
+  const NamespaceDescriptors descriptors =
+      parse_namespace_descriptors(probe(controller, Cns::namespace_descriptors, nsid).value_or(zeros));
+  csi = descriptors.csi;
+  const auto has_blocks = [this] { return csi == 0 || csi == zoned_set; };
+  std::vector<std::uint8_t> main_page = zeros;
+  try {
+    main_page = has_blocks() ? controller.identify(Cns::active_namespace, nsid) : zeros;
+  } catch (const Error& error) {
+    if (csi == 0 && !has_status(error, status_code::invalid_command_set)) {
+      throw;
+    }
+    csi = csi == 0 ? unknown_set : csi;
+  }
+  // Some NVMe 1.4 drives have the command sets of 2.0, which brought that descriptor along with these pages.
+  has_nvm_pages = announces(controller, Cns::nvm_controller) || descriptors.has_csi;
+  const auto nvm_answer =
+      has_nvm_pages && has_blocks() ? optional_page(controller, Cns::nvm_namespace, nsid) : std::nullopt;
+  const auto nvm_page = nvm_answer.value_or(zeros);
+  const auto nvm_controller_page =
+      has_nvm_pages ? optional_page(controller, Cns::nvm_controller).value_or(zeros) : zeros;
   pages = controller.identify(Cns::controller);
-  for (const auto* page : {&main_page, &nvm_page, &nvm_controller_page}) {
+  for (const auto* page : {&std::as_const(main_page), &nvm_page, &nvm_controller_page}) {
     pages.insert(pages.end(), page->begin(), page->end());
   }
 
@@ -60,6 +69,8 @@ Namespace::Namespace(Controller owner, std::uint32_t id) : controller(std::move(
   if (metadata.size != 0 && bits(identity.dps, 2, 0) != 0) {
     metadata.dps = static_cast<std::uint8_t>(bits(identity.dps, 3, 0));
     metadata.elbaf = nvm.elbaf[identity.format_index];
+    // CTRATT bit 15: the drive has the wider guards, which need 16 bytes.
+    guard_unknown = !nvm_answer && bit(controller.identity().ctratt, 15) && metadata.size >= 16;
   }
   // NSFEAT bit 2: the drive has the Deallocated or Unwritten Logical Block error at all.
   dulbe = bit(identity.nsfeat, 2) && reads_dulbe(controller, nsid);
@@ -71,10 +82,22 @@ HoleValue Namespace::holes() const {
 }
 
 bool Namespace::has_write_zeroes() const {
+  // Without the bit, a size limit announces the command. Linux goes by the bit alone.
+  if (!bit(controller.identity().oncs, 3)) {
+    return nvm_controller.wzsl != 0;
+  }
   // Linux sets no limits on a block device whose format it cannot handle.
-  const bool disabled = !directory.empty() && sysfs::read_number(directory + "/size") != 0 &&
-                        sysfs::read_number(directory + "/queue/write_zeroes_max_bytes") == 0;
-  return bit(controller.identity().oncs, 3) && !disabled;
+  return directory.empty() || sysfs::read_number(directory + "/size") == 0 ||
+         kernel_zeroing_bytes(directory) != 0;
+}
+
+bool Namespace::is_zeroed_by_quirk() const {
+  // It then offers zeroing that the drive does not announce, or with no limit where PCIe always has one.
+  const std::uint64_t offered_bytes = kernel_zeroing_bytes(directory);
+  return offered_bytes != 0 &&
+         (!bit(controller.identity().oncs, 3) ||
+          (offered_bytes >= 1024 * gib && nvm_controller.wzsl == 0 &&
+           sysfs::read_text(controller_directory(controller) + "/transport") == "pcie"));
 }
 
 void Namespace::require_plain_blocks() const {
@@ -82,15 +105,21 @@ void Namespace::require_plain_blocks() const {
   if (csi != 0) {
     fail(ErrorKind::unsupported, "{} is {}; only the NVM Command Set's plain blocks can be mapped and copied",
          what,
-         csi == 1   ? "a key-value namespace"
-         : csi == 2 ? "zoned"
-                    : fmt::format("of command set {}", csi));
+         csi == key_value_set ? "a key-value namespace"
+         : csi == zoned_set   ? "zoned"
+         : csi == unknown_set ? "of another command set"
+                              : fmt::format("of command set {}", csi));
   }
   if (block_size() == 0 || block_size() > 65536 || metadata.size > block_size() ||
       metadata.pi_size() > metadata.size) {
     fail(ErrorKind::unsupported,
          "{} has blocks of {} + {} bytes; the limit is 65536, with no more metadata than data", what,
          block_size(), metadata.size);
+  }
+  if (guard_unknown) {
+    fail(ErrorKind::io,
+         "{} has protection information, but the drive does not say of which format: Identify CNS 05h failed",
+         what);
   }
   if (identity.nsze == 0 || identity.nsze > INT64_MAX / block_size()) {
     fail(ErrorKind::io, "{} reports {} blocks, which cannot be right", what, identity.nsze);

@@ -4,6 +4,7 @@
 
 #include "base/bytes.hpp"
 #include "device/paging.hpp"
+#include "device/probe.hpp"
 
 namespace nvmeext {
 namespace {
@@ -17,11 +18,9 @@ bool has_page(const Controller& controller, Cns cns, std::uint32_t nsid) {
 
 /// Asks the list, which also has the namespaces of other command sets, and failing that the namespace's page.
 bool is_listed(const Controller& controller, Cns list, Cns page, std::uint32_t nsid) {
-  if (has_page(controller, page, nsid)) {
-    return true;
-  }
-  const auto listed = controller.try_identify(list, nsid - 1);
-  return listed && load_le<std::uint32_t>(*listed, 0) == nsid;
+  const auto listed = probe(controller, list, nsid - 1);
+  return (listed && load_le<std::uint32_t>(*listed, 0) == nsid) ||
+         (announces(controller, page) && has_page(controller, page, nsid));
 }
 
 std::vector<std::uint32_t> namespace_list(const Controller& controller, Cns cns) {
@@ -81,7 +80,8 @@ std::vector<std::uint32_t> active_namespaces(const Controller& controller) {
   try {
     return namespace_list(controller, Cns::active_namespace_list);
   } catch (const Error& error) {
-    if (error.kind() != ErrorKind::unsupported || controller.identity().nn > most_probes) {
+    if ((error.kind() != ErrorKind::unsupported && !error.status()) ||
+        controller.identity().nn > most_probes) {
       throw;
     }
   }
