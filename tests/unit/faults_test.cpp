@@ -88,6 +88,9 @@ TEST_CASE_FIXTURE(Disks, "the ladder of zeroing") {
   for (const Case& each :
        {Case{"", ZeroMethod::deallocate, ""}, Case{"deallocate=0", ZeroMethod::deallocate, ""},
         Case{"holes=ff", ZeroMethod::write_zeroes, ""}, Case{"write-zeroes=off", ZeroMethod::written, ""},
+        Case{"holes=unreported", ZeroMethod::write_zeroes, ""}, Case{"wzds=0", ZeroMethod::write_zeroes, ""},
+        Case{"write-zeroes=off&wzsl=3", ZeroMethod::deallocate, ""},
+        Case{"write-zeroes=off&wzsl=3&wzds=0", ZeroMethod::write_zeroes, ""},
         Case{"write-zeroes=rejected", ZeroMethod::written, "rejects the commands"},
         Case{"write-zeroes=ignored", ZeroMethod::written, "kept the data"},
         Case{"hide=0+1024", ZeroMethod::deallocate, "said to be empty"},

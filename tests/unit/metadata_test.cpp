@@ -44,8 +44,8 @@ struct Disks : DiskPair {
 }  // namespace
 
 TEST_CASE("metadata is copied, separate or interleaved, directly or through a snapshot") {
-  for (const char* switches :
-       {"pi=0", "interleaved", "pi=1", "pi=3&interleaved&mdts=1", "pi=1&write-zeroes=off&ralbas=0"}) {
+  for (const char* switches : {"pi=0", "interleaved", "pi=1", "pi=3&interleaved&mdts=1",
+                               "pi=1&pi-first&ralbas=0", "write-zeroes=off"}) {
     for (const bool through_snapshot : {false, true}) {
       INFO(std::string(switches), " ", through_snapshot);
       Disks disks;

@@ -55,7 +55,7 @@ class BlockVolume : public Volume {
   RangeStreamPtr map() override { return nvme_ ? nvme_->map() : Source::map(); }
 
   bool zero(ZeroMethod method, Range range) override {
-    if (nvme_ && may_pass_through_) {
+    if (nvme_ && may_pass_through_ && !(method == ZeroMethod::deallocate && zeroed_by_quirk_)) {
       try {
         return nvme_->zero(method, range);
       } catch (const Error& error) {
@@ -156,6 +156,7 @@ class BlockVolume : public Volume {
     }
     nvme_.emplace(space, part, monitor_);
     nvme_->describe(traits_);
+    zeroed_by_quirk_ = space->is_zeroed_by_quirk();
     set_type(traits_.info, whole ? EndpointType::nvme_namespace : EndpointType::partition);
     traits_.ring_fd = passthrough ? -1 : node_.fd();
     // NVMe/TCP has a connection for each processor, and what one thread submits all goes down one of them.
@@ -188,6 +189,7 @@ class BlockVolume : public Volume {
   File node_;
   std::string directory_;
   std::optional<NamespaceIo> nvme_;
+  bool zeroed_by_quirk_ = false;
   std::atomic<bool> may_pass_through_{true};
 };
 

@@ -34,6 +34,14 @@ std::uint64_t most_transfer_blocks(const Namespace& space) {
       1, metadata_size == 0 ? blocks : std::min({blocks, 4096 / metadata_size, std::uint64_t{512}}));
 }
 
+/// WZSL may count interleaved metadata too.
+std::uint64_t most_zeroed_blocks(const Namespace& space) {
+  const BlockFormat format = space.block_format();
+  const std::uint64_t stride = format.block_size + (format.interleaved ? format.metadata_size : 0);
+  return std::clamp<std::uint64_t>(limit_bytes(space.nvm_controller.wzsl) / stride, 1,
+                                   most_blocks_per_command);
+}
+
 /// Moves data and metadata between their own buffers and the wire's layout.
 class Wire {
  public:
@@ -115,14 +123,14 @@ class PassthroughVolume : public Volume {
 }  // namespace
 
 std::vector<ZeroMethod> zeroing_ladder(const Namespace& space) {
-  // Generating the wider kinds of protection information takes tags that we do not send.
-  if (!space.has_write_zeroes() || space.metadata.elbaf != 0) {
-    return {};
+  std::vector<ZeroMethod> ladder;
+  if (space.is_zeroed_by_quirk() || (space.has_write_zeroes() && space.has_deallocation())) {
+    ladder.push_back(ZeroMethod::deallocate);
   }
-  if (space.holes() == HoleValue::ones) {
-    return {ZeroMethod::write_zeroes};
+  if (space.has_write_zeroes()) {
+    ladder.push_back(ZeroMethod::write_zeroes);
   }
-  return {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
+  return ladder;
 }
 
 NamespaceIo::NamespaceIo(std::shared_ptr<const Namespace> space, Range part, Monitor& monitor)
@@ -130,8 +138,7 @@ NamespaceIo::NamespaceIo(std::shared_ptr<const Namespace> space, Range part, Mon
       part_(part),
       monitor_(monitor),
       transfer_blocks_(most_transfer_blocks(*space_)),
-      zero_blocks_(std::clamp<std::uint64_t>(limit_bytes(space_->nvm_controller.wzsl) / space_->block_size(),
-                                             1, most_blocks_per_command)) {}
+      zero_blocks_(most_zeroed_blocks(*space_)) {}
 
 void NamespaceIo::describe(Traits& traits) const {
   const Namespace& space = *space_;
@@ -191,32 +198,74 @@ void NamespaceIo::in_pieces(Extent extent, Transfer transfer) {
   }
 }
 
+void NamespaceIo::warn_of_guard(std::uint64_t lba) {
+  constexpr std::size_t most_named = 8;
+  const std::string& name = space_->controller.name();
+  const std::lock_guard lock(mutex_);
+  if (named_lbas_.size() < most_named) {
+    named_lbas_.insert(lba);
+  }
+  monitor_.warn(
+      named_lbas_.contains(lba)
+          ? fmt::format(
+                "LBA {} of {} does not match its guard, so it may be damaged; its data and protection information are taken as they are",
+                lba, name)
+          : fmt::format("more than {} blocks of {} do not match their guards", most_named, name));
+}
+
+void NamespaceIo::read_with_metadata(Extent piece, MutableBytes data, MutableBytes metadata) {
+  const BlockFormat format = space_->block_format();
+  const Command plain = read_command(space_->nsid, piece, format);
+  const Wire wire(format, piece.blocks);
+  const auto fetch = [&](const Command& command) {
+    execute_at(space_->controller, command, piece, wire.data(), wire.metadata());
+    wire.unpack(data, metadata);
+  };
+  if (metadata.empty() || !checks_guards_) {
+    try {
+      fetch(with_protection(plain, space_->metadata,
+                            metadata.empty() ? Protection::check : Protection::check_guard));
+      return;
+    } catch (const Error& error) {
+      if (metadata.empty() || !has_status(error, status_code::wrong_guard)) {
+        throw;
+      }
+      checks_guards_ = true;
+    }
+  }
+  fetch(plain);
+  for (std::uint64_t i = 0; i < piece.blocks; ++i) {
+    if (has_wrong_guard(space_->metadata, data.subspan(i * format.block_size, format.block_size),
+                        metadata.subspan(i * format.metadata_size, format.metadata_size))) {
+      warn_of_guard(piece.slba + i - part_.begin / format.block_size);
+    }
+  }
+}
+
 void NamespaceIo::read(std::uint64_t offset, MutableBytes data, MutableBytes metadata) {
   const BlockFormat format = space_->block_format();
   in_pieces(extent_of({offset, offset + data.size()}), [&](Extent piece, std::uint64_t first) {
-    const Command command = read_command(space_->nsid, piece, format);
     const MutableBytes part = data.subspan(first * format.block_size, piece.blocks * format.block_size);
     if (format.metadata_size == 0) {
-      execute_at(space_->controller, command, piece, part);
-      return;
+      execute_at(space_->controller, read_command(space_->nsid, piece, format), piece, part);
+    } else {
+      read_with_metadata(piece, part,
+                         metadata.empty() ? metadata : metadata.subspan(first * format.metadata_size));
     }
-    const Wire wire(format, piece.blocks);
-    execute_at(space_->controller, command, piece, wire.data(), wire.metadata());
-    wire.unpack(part, metadata.empty() ? metadata : metadata.subspan(first * format.metadata_size));
   });
 }
 
 void NamespaceIo::write(std::uint64_t offset, Bytes data, Bytes metadata) {
-  const BlockFormat format = space_->block_format();
   const Extent extent = extent_of({offset, offset + data.size()});
-  std::vector<std::uint8_t> blank;
-  if (metadata.empty()) {
-    blank.resize(extent.blocks * format.metadata_size);
-    fill_blank_metadata(space_->metadata, blank);
-    metadata = blank;
+  const bool missing = metadata.empty();
+  BlockFormat format = space_->block_format();
+  if (missing && format.metadata_size == space_->metadata.pi_size()) {
+    format = {format.block_size};
   }
+  const std::vector<std::uint8_t> zeros(missing ? extent.blocks * format.metadata_size : 0);
   in_pieces(extent, [&](Extent piece, std::uint64_t first) {
-    const Command command = write_command(space_->nsid, piece, format);
+    const Command plain = write_command(space_->nsid, piece, format);
+    const Command command = missing ? with_protection(plain, space_->metadata, Protection::generate) : plain;
     const Bytes part = data.subspan(first * format.block_size, piece.blocks * format.block_size);
     if (format.metadata_size == 0) {
       // A transport takes one kind of buffer for both directions, and leaves this one as it is.
@@ -224,7 +273,7 @@ void NamespaceIo::write(std::uint64_t offset, Bytes data, Bytes metadata) {
       return;
     }
     const Wire wire(format, piece.blocks);
-    wire.pack(part, metadata.subspan(first * format.metadata_size));
+    wire.pack(part, (missing ? Bytes(zeros) : metadata).subspan(first * format.metadata_size));
     execute_at(space_->controller, command, piece, wire.data(), wire.metadata());
   });
 }
@@ -233,18 +282,17 @@ bool NamespaceIo::zero(ZeroMethod method, Range range) {
   for (Extent left = extent_of(range); left.blocks != 0;) {
     const Extent piece{left.slba, std::min(left.blocks, zero_blocks_.load())};
     try {
-      execute_at(space_->controller,
-                 write_zeroes_command(space_->nsid, piece, method == ZeroMethod::deallocate,
-                                      space_->metadata.pi_type() != 0),
-                 piece);
+      const Command command = write_zeroes_command(space_->nsid, piece, method == ZeroMethod::deallocate);
+      execute_at(space_->controller, with_protection(command, space_->metadata, Protection::generate), piece);
       left = {left.slba + piece.blocks, left.blocks - piece.blocks};
     } catch (const Error& error) {
-      if (!error.status() || !means_unsupported(*error.status())) {
+      if (!means_unsupported(error.status().value_or(Status{})) &&
+          !has_status(error, status_code::invalid_protection)) {
         throw;
       }
       // Some drives hold Write Zeroes to MDTS, though it transfers nothing.
       const std::uint64_t safe_blocks = transfer_blocks_;
-      if (error.status()->code() != status_code::invalid_field || piece.blocks <= safe_blocks) {
+      if (!has_status(error, status_code::invalid_field) || piece.blocks <= safe_blocks) {
         return false;
       }
       zero_blocks_ = safe_blocks;

@@ -1,6 +1,5 @@
 #include "spec/io.hpp"
 
-#include "base/zero.hpp"
 #include "spec/fields.hpp"
 
 namespace nvmeext {
@@ -28,29 +27,6 @@ Command with_buffers(Command command, Extent extent, BlockFormat format) {
 
 }  // namespace
 
-void fill_blank_metadata(const MetadataFormat& format, MutableBytes metadata) {
-  fill(metadata, 0);
-  for (std::size_t at = 0; format.pi_type() != 0 && at < metadata.size(); at += format.size) {
-    fill(slice(metadata, at + format.pi_offset(), format.pi_size()), 0xff);
-  }
-}
-
-bool is_blank_metadata(const MetadataFormat& format, Bytes metadata, std::uint64_t lba) {
-  const Bytes pi = slice(metadata, format.pi_offset(), format.pi_size());
-  if (!is_zero(metadata.first(format.pi_offset())) ||
-      !is_zero(metadata.subspan(format.pi_offset() + pi.size()))) {
-    return false;
-  }
-  if (is_zero(pi) || is_filled_with(pi, 0xff)) {
-    return true;
-  }
-  // The 16-bit guard of zeros is 0, and the reference tag is big-endian.
-  const auto guard_and_tag = load_le<std::uint32_t>(pi, 0);
-  const std::uint32_t reference = __builtin_bswap32(load_le<std::uint32_t>(pi, 4));
-  const bool generated = guard_and_tag == 0 && format.pi_type() != 3 && reference == low_dword(lba);
-  return pi.size() == 8 && (generated || (guard_and_tag == 0xffff0000 && reference == 0xffffffff));
-}
-
 Command read_command(std::uint32_t nsid, Extent extent, BlockFormat format) {
   return with_buffers(block_command("Read", 0x02, nsid, extent), extent, format);
 }
@@ -59,10 +35,26 @@ Command write_command(std::uint32_t nsid, Extent extent, BlockFormat format) {
   return with_buffers(block_command("Write", 0x01, nsid, extent), extent, format);
 }
 
-Command write_zeroes_command(std::uint32_t nsid, Extent extent, bool deallocate, bool generate_pi) {
+Command write_zeroes_command(std::uint32_t nsid, Extent extent, bool deallocate) {
   Command command = block_command("Write Zeroes", 0x08, nsid, extent);
-  command.cdw12 |= (deallocate ? 1U << 25U : 0) | (generate_pi ? 1U << 29U : 0);
-  command.cdw14 = generate_pi ? low_dword(extent.slba) : 0;
+  command.cdw12 |= deallocate ? 1U << 25U : 0;
+  return command;
+}
+
+Command with_protection(Command command, const MetadataFormat& format, Protection action) {
+  if (format.pi_type() == 0) {
+    return command;
+  }
+  constexpr std::uint32_t pract = 1U << 29U;
+  constexpr std::uint32_t guard_check = 1U << 28U;
+  constexpr std::uint32_t reference_check = 1U << 26U;
+  // The reference tags of type 2 are their writer's to choose, so no value is known to be wrong.
+  command.cdw12 |= action == Protection::generate                         ? pract
+                   : action == Protection::check && format.pi_type() == 1 ? guard_check | reference_check
+                                                                          : guard_check;
+  const std::uint64_t tag = format.reference_tag(std::uint64_t{command.cdw11} << 32U | command.cdw10);
+  command.cdw14 = low_dword(tag);
+  command.cdw3 = high_dword(tag);
   return command;
 }
 
