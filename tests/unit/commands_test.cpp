@@ -74,10 +74,16 @@ TEST_CASE("I/O commands") {
   CHECK(words(separate) == Words{0x01, 2, 9, 0, 14, 0, 0, 7680});
   CHECK(separate.metadata_bytes == 120);
   CHECK(separate.queue == Queue::io);
-  CHECK(words(write_zeroes_command(1, {0x100000020, 65536}, true, true)) ==
-        Words{0x08, 1, 0x20, 1, 0x2200ffff, 0, 0x20, 0});
-  check_error([] { write_zeroes_command(1, {0, 65537}, false, false); }, ErrorKind::usage, "(NLB) is 65537");
+  CHECK(words(with_protection(write_zeroes_command(1, {0x100000020, 65536}, true), {8, 1},
+                              Protection::generate)) == Words{0x08, 1, 0x20, 1, 0x2200ffff, 0, 0x20, 0});
+  check_error([] { write_zeroes_command(1, {0, 65537}, false); }, ErrorKind::usage, "(NLB) is 65537");
   check_error([] { read_command(1, {0, 0}, {512}); }, ErrorKind::usage, "(NLB) is 0");
+}
+
+TEST_CASE("the groups and the storage tag mask of a new namespace") {
+  CHECK(create_namespace_data(
+            {.anagrpid = 0x04030201, .nvmsetid = 0x0605, .endgid = 0x0807, .lbstm = 0x0a00000000000009}) ==
+        page_with({{92, {1, 2, 3, 4}}, {100, {5, 6, 7, 8}}, {384, {9, 0, 0, 0, 0, 0, 0, 10}}}));
 }
 
 TEST_CASE("metadata that says nothing") {

@@ -8,11 +8,11 @@
 #include "base/zero.hpp"
 #include "device/explain.hpp"
 #include "device/nsid.hpp"
+#include "device/probe.hpp"
+#include "spec/metadata.hpp"
 
 namespace nvmeext {
 namespace {
-
-constexpr auto granularity_list = static_cast<Cns>(0x16);
 
 std::uint8_t flbas_for(std::size_t index, bool interleaved) {
   return static_cast<std::uint8_t>((index & 0x0fU) | (index & 0x30U) << 1U | (interleaved ? 0x10U : 0));
@@ -20,16 +20,28 @@ std::uint8_t flbas_for(std::size_t index, bool interleaved) {
 
 std::size_t index_in(std::uint8_t flbas) { return bits(flbas, 3, 0) | bits(flbas, 6, 5) << 4U; }
 
+std::string guard_in_words(std::uint32_t elbaf) {
+  const std::uint32_t sts = bits(elbaf, 6, 0);
+  return fmt::format(" ({}-bit guard{})", guard_bits(elbaf),
+                     sts == 0 ? "" : fmt::format(", {}-bit storage tag", sts));
+}
+
 std::uint8_t choose_flbas(const Controller& controller, Bytes common_page,
                           const std::vector<LbaFormat>& formats, const NamespaceRequest& request) {
   if (!request.block_size && !request.metadata_size) {
-    if (const auto active = active_namespaces(controller); !active.empty()) {
-      const IdentifyNamespace first = identify_active(controller, active[0]);
+    const auto active = active_namespaces(controller);
+    if (const auto page =
+            active.empty() ? std::nullopt : optional_page(controller, Cns::active_namespace, active[0])) {
+      const IdentifyNamespace first = parse_identify_namespace(*page);
       if (first.format().metadata_size == 0 && first.format_index < formats.size()) {
         return flbas_for(first.format_index, false);
       }
     }
   }
+  // A drive without this page has the 16-bit guard alone.
+  const auto extended = request.elbaf ? probe(controller, Cns::nvm_namespace, broadcast_nsid) : std::nullopt;
+  const auto elbafs =
+      parse_identify_nvm_namespace(extended.value_or(std::vector<std::uint8_t>(identify_page_bytes))).elbaf;
   std::optional<std::size_t> best;
   std::vector<std::string> offered;
   for (std::size_t i = 0; i < formats.size(); ++i) {
@@ -37,26 +49,29 @@ std::uint8_t choose_flbas(const Controller& controller, Bytes common_page,
     if (format.block_size == 0) {
       continue;
     }
-    offered.push_back(fmt::format("{} + {}", format.block_size, format.metadata_size));
+    offered.push_back(fmt::format("{} + {}", format.block_size, format.metadata_size) +
+                      (request.elbaf && format.metadata_size != 0 ? guard_in_words(elbafs[i]) : ""));
     if (format.block_size == request.block_size.value_or(format.block_size) &&
         format.metadata_size == request.metadata_size.value_or(0) &&
+        (!request.elbaf || same_protection(*request.elbaf, elbafs[i])) &&
         (!best || format.rp < formats[*best].rp)) {
       best = i;
     }
   }
   if (!best) {
-    fail(ErrorKind::unsupported, "{} has no format with {}blocks and {} bytes of metadata; it has {}",
+    fail(ErrorKind::unsupported, "{} has no format with {}blocks and {} bytes of metadata{}; it has {}",
          controller.name(), request.block_size ? fmt::format("{}-byte ", *request.block_size) : "",
-         request.metadata_size.value_or(0), join(offered, ", "));
+         request.metadata_size.value_or(0), request.elbaf ? guard_in_words(*request.elbaf) : "",
+         join(offered, ", "));
   }
   // MC bit 1: metadata can go in a buffer of its own, which is what Linux's block layer can use.
   return flbas_for(*best, formats[*best].metadata_size != 0 && !bit(common_page[27], 1));
 }
 
 /// A size in blocks that suits both the size granularity and the capacity granularity.
-std::uint64_t granularity_blocks(const Controller& controller, Bytes controller_page,
-                                 std::size_t format_index, std::uint64_t block_size) {
-  const auto list = bit(controller_page[96], 7) ? controller.try_identify(granularity_list) : std::nullopt;
+std::uint64_t granularity_blocks(const Controller& controller, std::size_t format_index,
+                                 std::uint64_t block_size) {
+  const auto list = probe(controller, Cns::namespace_granularity_list);
   // With bit 0 set there is a descriptor for each format; otherwise the first serves all.
   const std::size_t index = list && bit((*list)[0], 0) ? format_index : 0;
   std::uint64_t blocks = 1;
@@ -72,12 +87,30 @@ std::uint64_t granularity_blocks(const Controller& controller, Bytes controller_
   return blocks;
 }
 
-void check_room(const Controller& controller, Bytes controller_page, std::uint64_t needed_bytes) {
-  const bool reported = !is_zero(controller_page.subspan(280, 16));
-  const auto free_bytes = load_le<std::uint64_t>(controller_page, 296);
-  if (reported && is_zero(controller_page.subspan(304, 8)) && needed_bytes > free_bytes) {
-    fail(ErrorKind::refused, "the namespace needs {} bytes ({}), but {} has only {} bytes ({}) free",
-         needed_bytes, format_size(needed_bytes), controller.name(), free_bytes, format_size(free_bytes));
+/// UNVMCAP; no limit where the drive reports none.
+std::uint64_t free_bytes(const Controller& controller) {
+  const auto page = controller.identify(Cns::controller);
+  const bool reported = !is_zero(Bytes(page).subspan(280, 16)) && is_zero(Bytes(page).subspan(304, 8));
+  return reported ? load_le<std::uint64_t>(page, 296) : UINT64_MAX;
+}
+
+/// Sets NSZE and NCAP. Sizes in bytes are rounded up to `step` blocks.
+void set_sizes(NamespaceFields& fields, const NamespaceRequest& request, std::uint64_t block_size,
+               std::uint64_t step) {
+  const auto blocks = [&](std::uint64_t size_bytes) {
+    return round_up(divide_up(size_bytes, block_size), step);
+  };
+  fields.nsze = request.nsze ? *request.nsze : blocks(*request.size_bytes);
+  fields.ncap = request.ncap.value_or(fields.nsze);
+  if (request.capacity_bytes) {
+    // Rounding alone never takes the capacity past the size.
+    fields.ncap = std::max(divide_up(*request.capacity_bytes, block_size),
+                           std::min(blocks(*request.capacity_bytes), fields.nsze));
+  }
+  if (fields.nsze > INT64_MAX / block_size || fields.ncap > fields.nsze) {
+    fail(ErrorKind::usage,
+         "NSZE {} and NCAP {} will not do: the size must be below 8 EiB, and the capacity within it",
+         fields.nsze, fields.ncap);
   }
 }
 
@@ -88,6 +121,9 @@ NamespacePlan plan_namespace(const Controller& controller, const NamespaceReques
       request.nsze == 0) {
     fail(ErrorKind::usage,
          "a new namespace needs one size above 0: in bytes (--size, --like) or in blocks (--nsze)");
+  }
+  if (request.capacity_bytes && request.ncap) {
+    fail(ErrorKind::usage, "a new namespace has one capacity: in bytes (--ncap-si) or in blocks (--ncap)");
   }
   if (request.flbas && (request.block_size || request.metadata_size)) {
     fail(ErrorKind::usage, "--flbas and a block or metadata size both choose the format; give one of them");
@@ -109,20 +145,28 @@ NamespacePlan plan_namespace(const Controller& controller, const NamespaceReques
          controller.name());
   }
   const LbaFormat format = formats[index_in(flbas)];
-  const auto controller_page = controller.identify(Cns::controller);
-  const std::uint64_t nsze =
-      request.nsze
-          ? *request.nsze
-          : round_up(divide_up(*request.size_bytes, format.block_size),
-                     granularity_blocks(controller, controller_page, index_in(flbas), format.block_size));
-  const std::uint64_t ncap = request.ncap.value_or(nsze);
-  if (nsze > INT64_MAX / format.block_size || ncap > nsze) {
-    fail(ErrorKind::usage,
-         "NSZE {} and NCAP {} will not do: the size must be below 8 EiB, and the capacity within it", nsze,
-         ncap);
+  NamespaceFields fields{0,
+                         0,
+                         flbas,
+                         request.dps.value_or(0),
+                         request.nmic,
+                         request.anagrpid,
+                         request.nvmsetid,
+                         request.endgid,
+                         request.lbstm};
+  const std::uint64_t room_bytes = free_bytes(controller);
+  const bool rounds = request.size_bytes || request.capacity_bytes;
+  // The granularity is advice, and a drive's whole capacity need not be a multiple of it.
+  for (const std::uint64_t step :
+       {rounds ? granularity_blocks(controller, index_in(flbas), format.block_size) : 1, std::uint64_t{1}}) {
+    set_sizes(fields, request, format.block_size, step);
+    if (fields.ncap * format.block_size <= room_bytes) {
+      return {fields, format};
+    }
   }
-  check_room(controller, controller_page, ncap * format.block_size);
-  return {{nsze, ncap, flbas, request.dps.value_or(0), request.nmic}, format};
+  const std::uint64_t needed_bytes = fields.ncap * format.block_size;
+  fail(ErrorKind::refused, "the namespace needs {} bytes ({}), but {} has only {} bytes ({}) free",
+       needed_bytes, format_size(needed_bytes), controller.name(), room_bytes, format_size(room_bytes));
 }
 
 }  // namespace nvmeext

@@ -5,6 +5,7 @@
 #include "base/fail.hpp"
 #include "copy/zeroer.hpp"
 #include "device/nsid.hpp"
+#include "device/probe.hpp"
 #include "endpoint/namespace_io.hpp"
 #include "host/sysfs.hpp"
 
@@ -65,25 +66,18 @@ Json describe_drive(const Controller& controller, std::optional<std::uint32_t> n
                 {"manages_namespaces", bit(identity.oacs, 3)}};
   Json unsupported = Json::array();
   Json needs_root = Json::array();
-  const auto attempt = [&](const char* what, const std::function<void()>& ask) {
+  const auto attempt = [&](const char* what, bool announced, const std::function<void()>& ask) {
     try {
-      ask();
+      announced ? ask() : unsupported.push_back(what);
     } catch (const Error& error) {
-      if (error.errno_value() != EACCES && error.kind() != ErrorKind::unsupported && !error.status()) {
-        throw;
-      }
       (error.errno_value() == EACCES ? needs_root : unsupported).push_back(what);
     }
   };
-  attempt("CNS 06h (NVM Command Set controller data)", [&] {
-    document["reports_allocated"] =
-        parse_identify_nvm_controller(controller.identify(Cns::nvm_controller)).ralbas;
-  });
 
   std::vector<std::uint32_t> active;
-  attempt("CNS 02h (active namespaces)",
+  attempt("CNS 02h (active namespaces)", true,
           [&] { document["active_nsids"] = active = active_namespaces(controller); });
-  attempt("CNS 10h (allocated namespaces)", [&] {
+  attempt("CNS 10h (allocated namespaces)", announces(controller, Cns::allocated_namespace_list), [&] {
     std::vector<std::uint32_t> detached = allocated_namespaces(controller);
     std::erase_if(detached,
                   [&](std::uint32_t id) { return std::binary_search(active.begin(), active.end(), id); });
@@ -93,14 +87,21 @@ Json describe_drive(const Controller& controller, std::optional<std::uint32_t> n
   const std::vector<std::uint32_t> described =
       nsid || controller.nsid() ? std::vector{chosen_nsid(controller, nsid)} : active;
   document["namespaces"] = Json::array();
+  bool has_nvm_pages = announces(controller, Cns::nvm_controller);
   for (const std::uint32_t id : described) {
-    document["namespaces"].push_back(describe_namespace(Namespace(controller, id)));
+    const Namespace space(controller, id);
+    has_nvm_pages = has_nvm_pages || space.has_nvm_pages;
+    document["namespaces"].push_back(describe_namespace(space));
   }
+  attempt("CNS 06h (NVM Command Set controller data)", has_nvm_pages, [&] {
+    document["reports_allocated"] =
+        parse_identify_nvm_controller(controller.identify(Cns::nvm_controller)).ralbas;
+  });
   if (!described.empty()) {
-    attempt("CNS 03h (namespace identifiers)",
+    attempt("CNS 03h (namespace identifiers)", announces(controller, Cns::namespace_descriptors),
             [&] { controller.identify(Cns::namespace_descriptors, described[0]); });
   }
-  attempt("CNS 14h and 15h (SR-IOV)", [&] {
+  attempt("CNS 14h and 15h (SR-IOV)", announces(controller, Cns::secondary_controller_list), [&] {
     const PrimaryCapabilities primary = primary_capabilities(controller);
     const auto secondaries = secondary_controllers(controller);
     const auto online = std::count_if(secondaries.begin(), secondaries.end(),
@@ -133,6 +134,9 @@ NamespaceRequest namespace_like(const Endpoint& source, NamespaceRequest request
     request.metadata_size = request.metadata_size.value_or(traits.metadata.size);
     if (request.metadata_size == traits.metadata.size) {
       request.dps = request.dps.value_or(traits.metadata.dps);
+      if (traits.metadata.pi_type() != 0 && bits(*request.dps, 2, 0) != 0) {
+        request.elbaf = request.elbaf.value_or(traits.metadata.elbaf);
+      }
     }
   }
   return request;

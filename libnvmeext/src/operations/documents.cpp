@@ -12,6 +12,10 @@ Json to_json(const NamespacePlan& plan) {
           {"flbas", fields.flbas},
           {"dps", fields.dps},
           {"nmic", fields.nmic},
+          {"anagrpid", fields.anagrpid},
+          {"nvmsetid", fields.nvmsetid},
+          {"endgid", fields.endgid},
+          {"lbstm", fields.lbstm},
           {"block_size", plan.format.block_size},
           {"metadata_size", plan.format.metadata_size},
           {"size_bytes", fields.nsze * plan.format.block_size}};
@@ -66,11 +70,9 @@ Json to_json(const LbaStatusLog& log) {
                         {"whole_namespace", element.whole_namespace},
                         {"extents", to_json(element.extents)}});
   }
-  return {{"lslplen", log.lslplen},
-          {"nlslne", log.elements.size()},
-          {"estulb", log.estulb},
-          {"lsgc", log.lsgc},
-          {"ns_elements", elements}};
+  return {{"lslplen", log.lslplen}, {"nlslne", log.elements.size()},
+          {"estulb", log.estulb},   {"has_estimate", log.estulb != UINT32_MAX},
+          {"lsgc", log.lsgc},       {"ns_elements", elements}};
 }
 
 }  // namespace nvmeext

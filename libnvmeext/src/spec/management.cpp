@@ -33,6 +33,10 @@ std::vector<std::uint8_t> create_namespace_data(const NamespaceFields& fields) {
   data[26] = fields.flbas;
   data[29] = fields.dps;
   data[30] = fields.nmic;
+  store_le<std::uint32_t>(data, 92, fields.anagrpid);
+  store_le<std::uint16_t>(data, 100, fields.nvmsetid);
+  store_le<std::uint16_t>(data, 102, fields.endgid);
+  store_le<std::uint64_t>(data, 384, fields.lbstm);
   return data;
 }
 

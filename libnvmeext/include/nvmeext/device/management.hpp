@@ -14,14 +14,21 @@ namespace nvmeext {
 /// What is wanted of a new namespace. With no format given, it gets that of the drive's first active
 /// namespace, or else the fastest one without metadata.
 struct NamespaceRequest {
-  std::optional<std::uint64_t> size_bytes;  ///< Rounded up to blocks, and to the drive's granularity.
-  std::optional<std::uint64_t> nsze;        ///< Instead of `size_bytes`, and taken as it is.
+  /// Rounded up to blocks, and to the drive's granularity if there is room for that.
+  std::optional<std::uint64_t> size_bytes;
+  std::optional<std::uint64_t> nsze;  ///< Instead of `size_bytes`, and taken as it is.
   std::optional<std::uint64_t> ncap;
   std::optional<std::uint32_t> block_size;
   std::optional<std::uint16_t> metadata_size;
   std::optional<std::uint8_t> flbas;  ///< Instead of the two sizes.
   std::optional<std::uint8_t> dps;    ///< By default, no protection.
   std::uint8_t nmic = 0;
+  std::optional<std::uint64_t> capacity_bytes;  ///< Instead of `ncap`, and rounded like `size_bytes`.
+  std::optional<std::uint32_t> elbaf;           ///< The format must have this guard and storage tag size.
+  std::uint32_t anagrpid = 0;
+  std::uint16_t nvmsetid = 0;
+  std::uint16_t endgid = 0;
+  std::uint64_t lbstm = 0;
 };
 
 struct NamespacePlan {

@@ -15,6 +15,10 @@ struct NamespaceFields {
   std::uint8_t flbas = 0;
   std::uint8_t dps = 0;
   std::uint8_t nmic = 0;
+  std::uint32_t anagrpid = 0;
+  std::uint16_t nvmsetid = 0;
+  std::uint16_t endgid = 0;
+  std::uint64_t lbstm = 0;
 };
 
 /// Its data is create_namespace_data(), and the new NSID comes back in DW0.
