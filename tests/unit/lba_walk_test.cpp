@@ -130,7 +130,7 @@ TEST_CASE_FIXTURE(Script, "the log is read again if its generation changes, and 
     answer_log(0x000f800e, 64, log);
     answer_log(0x0003800e, 16, header(2));
   }
-  const LbaStatusLog read = read_lba_status_log(controller);
+  const LbaStatusLog read = read_lba_status_log(controller, false);
   CHECK(read.estulb == 9);
   REQUIRE(read.elements.size() == 1);
   CHECK(read.elements[0].ratype == 0x11);
@@ -142,12 +142,15 @@ TEST_CASE_FIXTURE(Script, "the log is read again if its generation changes, and 
   CHECK(parse_lba_status_log(log).elements[0].whole_namespace);
 }
 
-TEST_CASE_FIXTURE(Script, "acknowledging clears RAE on the last reading alone") {
+TEST_CASE_FIXTURE(Script, "by default the last reading alone clears RAE, also after a failure") {
   const Data empty{16, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
   answer_log(0x0003800e, 16, empty);
   answer_log(0x0003800e, 16, empty);
   answer_log(0x0003000e, 16, empty);
-  CHECK(read_lba_status_log(controller, true).elements.empty());
+  CHECK(read_lba_status_log(controller).elements.empty());
+  answer_log(0x0003800e, 16, Data(16, 0xff));
+  answer_log(0x0003000e, 16, empty);
+  check_error([this] { read_lba_status_log(controller); }, ErrorKind::io, "claims 4294967295 bytes");
 }
 
 TEST_CASE_FIXTURE(Script, "the notice is bit 13, and the other notices stay") {

@@ -1,5 +1,7 @@
 #include <nvmeext/device/lba_status.hpp>
 
+#include <nvmeext/device/namespaces.hpp>
+
 #include "base/range.hpp"
 #include "device/explain.hpp"
 #include "device/lba_walk.hpp"
@@ -49,12 +51,22 @@ LbaStatusLog read_consistent_log(const Controller& controller, bool acknowledge)
        attempts);
 }
 
+/// After a reading that failed half way, so that the drive does not go on holding the log.
+void release_log(const Controller& controller) {
+  try {
+    read_log(controller, log_header_bytes, false);
+  } catch (const Error&) {
+    // The first failure is the one to report.
+  }
+}
+
 void walk(const Namespace& space, LbaAction action, Extent range,
           const std::function<void(const LbaStatusDescriptor&)>& visit,
-          const std::function<bool(std::uint64_t, std::uint64_t)>& on_progress) {
+          const std::function<bool(std::uint64_t, std::uint64_t)>& on_progress,
+          std::uint32_t most_reply_bytes = UINT32_MAX) {
   const bool allocated = action == LbaAction::allocated;
-  LbaWalk walk(space.controller, space.nsid, action, range, space.identity.nsze,
-               allocated ? space.tlbaag : 0);
+  LbaWalk walk(space.controller, space.nsid, action, range, space.identity.nsze, allocated ? space.tlbaag : 0,
+               most_reply_bytes);
   const auto step = [&] { return walk.step(); };
   std::optional<LbaStatusDescriptor> held;
   while (!walk.done()) {
@@ -81,7 +93,12 @@ void walk(const Namespace& space, LbaAction action, Extent range,
 
 void walk_lba_status(const Controller& controller, std::uint32_t nsid, LbaAction action, Extent range,
                      const std::function<void(const LbaStatusDescriptor&)>& visit,
-                     const std::function<bool(std::uint64_t, std::uint64_t)>& on_progress) {
+                     const std::function<bool(std::uint64_t, std::uint64_t)>& on_progress,
+                     std::uint32_t most_reply_bytes) {
+  if (most_reply_bytes < 24) {
+    fail(ErrorKind::usage, "a reply of {} bytes holds no descriptor; MNDW must be 5 or more",
+         most_reply_bytes);
+  }
   const Namespace space(controller, nsid);
   const std::uint64_t nsze = space.identity.nsze;
   if (range.slba >= nsze || range.blocks > nsze - range.slba) {
@@ -89,11 +106,33 @@ void walk_lba_status(const Controller& controller, std::uint32_t nsid, LbaAction
          "the range of {} blocks from LBA {} passes the end of namespace {}, which has {} blocks",
          range.blocks, range.slba, nsid, nsze);
   }
-  walk(space, action, {range.slba, range.blocks == 0 ? nsze - range.slba : range.blocks}, visit, on_progress);
+  walk(space, action, {range.slba, range.blocks == 0 ? nsze - range.slba : range.blocks}, visit, on_progress,
+       most_reply_bytes);
 }
 
 LbaStatusLog read_lba_status_log(const Controller& controller, bool acknowledge) {
-  return explaining_glss(controller, [&] { return read_consistent_log(controller, acknowledge); });
+  try {
+    return explaining_glss(controller, [&] { return read_consistent_log(controller, acknowledge); });
+  } catch (const Error& error) {
+    if (acknowledge && error.kind() != ErrorKind::unsupported) {
+      release_log(controller);
+    }
+    throw;
+  }
+}
+
+std::vector<LbaStatusElement> lba_status_recommendations(const Controller& controller,
+                                                         const LbaStatusLog& log) {
+  std::vector<LbaStatusElement> elements = log.elements;
+  if (elements.empty() && log.estulb != 0) {
+    // No Action Type is recommended. Only the scan finds the blocks that the drive does not track.
+    for (const std::uint32_t nsid : active_namespaces(controller)) {
+      if (Namespace(controller, nsid).identity.nsze != 0) {
+        elements.push_back({nsid, static_cast<std::uint8_t>(LbaAction::scan), true});
+      }
+    }
+  }
+  return elements;
 }
 
 void follow_lba_status_element(const Controller& controller, const LbaStatusElement& element,

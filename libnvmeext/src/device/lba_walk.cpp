@@ -19,7 +19,7 @@ std::uint32_t reply_bytes(std::uint8_t mdts) { return 4096U << (mdts == 0 || mdt
 }  // namespace
 
 LbaWalk::LbaWalk(Controller controller, std::uint32_t nsid, LbaAction action, Extent range,
-                 std::uint64_t namespace_blocks, std::uint32_t granularity)
+                 std::uint64_t namespace_blocks, std::uint32_t granularity, std::uint32_t most_reply_bytes)
     : controller_(std::move(controller)),
       nsid_(nsid),
       action_(action),
@@ -27,7 +27,7 @@ LbaWalk::LbaWalk(Controller controller, std::uint32_t nsid, LbaAction action, Ex
       end_(range.slba + range.blocks),
       namespace_blocks_(namespace_blocks),
       granularity_(std::max(granularity, 1U)),
-      reply_(reply_bytes(controller_.identity().mdts)) {}
+      reply_(std::min(reply_bytes(controller_.identity().mdts), most_reply_bytes)) {}
 
 void LbaWalk::reject(const std::string& why) const {
   fail(ErrorKind::io, "{} gave a Get LBA Status reply at LBA {} that cannot be trusted: {}",

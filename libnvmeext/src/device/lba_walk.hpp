@@ -21,7 +21,8 @@ class LbaWalk {
   /// `granularity` is TLBAAG, or 0. For Action Type 10h no command covers more than 65,535 blocks, which
   /// keeps each one short; otherwise a command asks for all that is left, which takes the fewest.
   LbaWalk(Controller controller, std::uint32_t nsid, LbaAction action, Extent range,
-          std::uint64_t namespace_blocks, std::uint32_t granularity = 0);
+          std::uint64_t namespace_blocks, std::uint32_t granularity = 0,
+          std::uint32_t most_reply_bytes = UINT32_MAX);
 
   bool done() const { return position_ >= end_; }
   /// Every block before this one has been reported on.

@@ -13,13 +13,21 @@ namespace nvmeext {
 
 /// Sends Get LBA Status as often as the range needs, and gives `visit` the descriptors in order; those that
 /// touch and have the same status come as one. A range of 0 blocks runs to the end of the namespace.
-/// `on_progress` gets the blocks done and their total, and returns false to stop.
+/// `on_progress` gets the blocks done and their total, and returns false to stop. `most_reply_bytes` limits
+/// each reply, and must hold one descriptor.
 NVMEEXT_API void walk_lba_status(const Controller& controller, std::uint32_t nsid, LbaAction action,
                                  Extent range, const std::function<void(const LbaStatusDescriptor&)>& visit,
-                                 const std::function<bool(std::uint64_t, std::uint64_t)>& on_progress = {});
+                                 const std::function<bool(std::uint64_t, std::uint64_t)>& on_progress = {},
+                                 std::uint32_t most_reply_bytes = UINT32_MAX);
 
-/// The whole log, read again if it changes meanwhile. `acknowledge` lets the drive send its next notice.
-NVMEEXT_API LbaStatusLog read_lba_status_log(const Controller& controller, bool acknowledge = false);
+/// The whole log, read again if it changes meanwhile. Without `acknowledge` the drive's notice stays pending,
+/// and the drive holds the log as it is until a reading with it.
+NVMEEXT_API LbaStatusLog read_lba_status_log(const Controller& controller, bool acknowledge = true);
+
+/// The log's elements. A log that has none, but an estimate other than 0, stands for a scan of every
+/// attached namespace.
+NVMEEXT_API std::vector<LbaStatusElement> lba_status_recommendations(const Controller& controller,
+                                                                     const LbaStatusLog& log);
 
 /// Sends the commands that an element of the log recommends.
 NVMEEXT_API void follow_lba_status_element(

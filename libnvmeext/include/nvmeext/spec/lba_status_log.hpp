@@ -23,7 +23,7 @@ struct LbaStatusElement {
 
 struct LbaStatusLog {
   std::uint32_t lslplen = 0;
-  std::uint32_t estulb = 0;  ///< An estimate of the unrecoverable blocks.
+  std::uint32_t estulb = 0;  ///< An estimate of the unrecoverable blocks; FFFFFFFFh if the drive has none.
   std::uint16_t lsgc = 0;    ///< Changes with the log.
   std::vector<LbaStatusElement> elements;
 };
