@@ -32,6 +32,10 @@ def test_attach_waits_for_the_node_and_what_is_in_use_stays(drive):
     assert not find_namespace("sriov", 1)
 
 
+def test_info_finds_the_functions_though_oacs_may_not_announce_them(drive):
+    assert run("info", drive)["sriov"]["vf_count"] == 4
+
+
 def test_online_before_the_functions_are_enabled(drive):
     assert "sriov_numvfs" in message("virt-mgmt", drive, "-c", 1, "-a", "online", code=1)
 
@@ -40,6 +44,7 @@ def test_a_namespace_is_read_through_a_function(drive):
     expected = content(soil(run("attach-ns", drive, "-n", 2)["node"]))
     run("detach-ns", drive, "-n", 2, "--yes")
     before = run("vf", "list", drive)
+    setting(drive, "sriov_drivers_autoprobe").write_text("1")
     words = provision(drive, 2, "-n", 2, "--bind", "nvme")
     assert len(run(*words, "--dry-run")["steps"]) >= 8 and run("vf", "list", drive) == before
     done = run(*words)
@@ -58,6 +63,7 @@ def test_a_namespace_is_read_through_a_function(drive):
         assert "mounted" in message("vf", "release", drive, "--vf", 2, "--yes", code=4)
     run("vf", "release", drive, "--vf", 2, "--yes")
     assert run("vf", "list", drive) == before
+    assert [setting(drive, name).read_text() for name in ("sriov_numvfs", "sriov_drivers_autoprobe")] == ["0\n", "1\n"]
 
 
 def test_another_function_is_never_taken_down(drive):

@@ -72,9 +72,8 @@ class Planner {
 
   std::vector<Step> provision(const VfRequest& request) {
     const SecondaryController& now = function_.secondary;
-    const bool queues_fit = check_pool("queues", list_.primary.queues, request.queues, 2, now.queues);
-    const bool interrupts_fit =
-        check_pool("interrupts", list_.primary.interrupts, request.interrupts, 1, now.interrupts);
+    const bool queues_fit = check_pool(ResourceType::queues, request.queues, 2, now.queues);
+    const bool interrupts_fit = check_pool(ResourceType::interrupts, request.interrupts, 1, now.interrupts);
     const bool ready = now.online && queues_fit && interrupts_fit;
     check_driver(request.driver, ready);
     if (!ready) {
@@ -89,6 +88,9 @@ class Planner {
     if (!request.driver.empty() && function_.driver.empty()) {
       steps_.push_back({fmt::format("bind VF {} to {}", vf_, request.driver),
                         [this, request] { bind(request); }, [this] { sriov_.unbind(vf_); }, true});
+    }
+    if (pauses_probing_) {
+      steps_.push_back(setting("sriov_drivers_autoprobe", 1, 0));
     }
     return steps_;
   }
@@ -121,8 +123,9 @@ class Planner {
 
  private:
   /// Whether the function has what is asked for already.
-  bool check_pool(const char* name, const ResourcePool& pool, std::uint16_t asked, unsigned least,
-                  std::uint16_t held) const {
+  bool check_pool(ResourceType type, std::uint16_t asked, unsigned least, std::uint16_t held) const {
+    const char* name = type == ResourceType::queues ? "queues" : "interrupts";
+    const ResourcePool& pool = type == ResourceType::queues ? list_.primary.queues : list_.primary.interrupts;
     if (!pool.flexible) {
       return true;
     }
@@ -131,9 +134,9 @@ class Planner {
            pool.most_per_secondary, name, asked);
     }
     if (asked > pool.free() + held) {
-      fail(ErrorKind::refused,
-           "VF {} would need {} {}, but only {} are free; 'vf list' shows who has the rest", vf_, asked, name,
-           pool.free() + held);
+      fail(ErrorKind::refused, "VF {} would need {} {}, but only {} are free; {}", vf_, asked, name,
+           pool.free() + held,
+           pool.primary != 0 ? primary_advice(controller_, type, pool) : "'vf list' shows who has the rest");
     }
     return held == asked || held == round_up(asked, std::max<std::uint16_t>(pool.granularity, 1));
   }
@@ -196,8 +199,9 @@ class Planner {
            "sriov_numvfs is {}, and raising it for VF {} would take VF {} down; release that first", enabled,
            vf_, other->secondary.vf);
     }
-    // Probing a function that is offline stalls for half a minute.
-    if (sriov_.number("sriov_drivers_autoprobe") != 0) {
+    // Probing a function that is offline stalls for half a minute. Linux probes functions when they appear.
+    pauses_probing_ = sriov_.number("sriov_drivers_autoprobe") != 0;
+    if (pauses_probing_) {
       steps_.push_back(setting("sriov_drivers_autoprobe", 0));
     }
     if (enabled != 0) {
@@ -274,6 +278,7 @@ class Planner {
   std::uint16_t vf_;
   VirtualFunction function_;
   std::uint16_t cntlid_ = 0;
+  bool pauses_probing_ = false;
   std::vector<Step> steps_;
 };
 

@@ -32,9 +32,24 @@ std::vector<SecondaryController> read_secondaries(const Controller& controller, 
                     [](const SecondaryController& entry) { return entry.cntlid; });
 }
 
-const char* advice(std::uint16_t status, VirtualizationAction action) {
+bool is_secondary(const Controller& controller, std::uint16_t cntlid) {
+  try {
+    const auto list = secondary_controllers(controller);
+    return std::any_of(list.begin(), list.end(),
+                       [&](const SecondaryController& entry) { return entry.cntlid == cntlid; });
+  } catch (const Error&) {
+    return false;
+  }
+}
+
+const char* advice(const Controller& controller, std::uint16_t status, VirtualizationAction action,
+                   std::uint16_t cntlid) {
   switch (status) {
-    case 0x11f: return "; list-secondary shows the controller identifiers, which are not the VF numbers";
+    case 0x11f:
+      // Drives also give this for a controller whose VF is not enabled.
+      return action == VirtualizationAction::online && is_secondary(controller, cntlid)
+                 ? "; the identifier is right, so its VF is not enabled through sriov_numvfs. 'vf provision' does that"
+                 : "; list-secondary shows the controller identifiers, which are not the VF numbers";
     case 0x120:
       return action == VirtualizationAction::online
                  ? "; its VF must be enabled through sriov_numvfs, and it needs 2 queues and 1 interrupt. "
@@ -72,9 +87,21 @@ std::uint16_t manage_virtualization(const Controller& controller, Virtualization
     return static_cast<std::uint16_t>(
         explaining_vms(controller, [&] { return controller.execute(command); }));
   } catch (const Error& error) {
-    throw reworded(error,
-                   std::string(error.what()) + advice(error.status().value_or(Status{}).code(), action));
+    throw reworded(error, std::string(error.what()) +
+                              advice(controller, error.status().value_or(Status{}).code(), action, cntlid));
   }
+}
+
+std::string primary_advice(const Controller& controller, ResourceType type, const ResourcePool& pool) {
+  if (pool.primary == 0) {
+    return "";
+  }
+  const Sriov sriov(controller);
+  return fmt::format(
+      "the primary controller holds {}; 'nvmeext virt-mgmt {} --act primary --rt {} --nr 0' frees them at "
+      "its next reset other than a Controller Reset{}",
+      pool.primary, controller.name(), type == ResourceType::queues ? "vq" : "vi",
+      sriov.present() ? fmt::format(", such as 'echo 1 > {}'", sriov.path("reset")) : "");
 }
 
 VfList list_vfs(const Controller& controller) {
