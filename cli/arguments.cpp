@@ -4,6 +4,8 @@
 #include <boost/program_options/errors.hpp>
 #include <boost/program_options/options_description.hpp>
 #include <boost/program_options/parsers.hpp>
+#include <cctype>
+#include <functional>
 
 #include "base/fail.hpp"
 #include "base/text.hpp"
@@ -24,19 +26,47 @@ void check_choice(const std::string& what, const std::string& value,
   }
 }
 
-const Option& find_option(const CommandSpec& command, const std::string& name) {
-  return *std::find_if(command.options.begin(), command.options.end(),
-                       [&](const Option& option) { return option.name == name; });
+const Option* find_option(const CommandSpec& command, const std::function<bool(const Option&)>& matches) {
+  const auto found = std::find_if(command.options.begin(), command.options.end(), matches);
+  return found == command.options.end() ? nullptr : &*found;
+}
+
+/// Our option that has taken the letter of one of nvme-cli's; null if there is none.
+const Option* letter_owner(const CommandSpec& command, const ForeignOption& foreign) {
+  return find_option(command, [&](const Option& option) {
+    return option.letter != 0 && option.letter == foreign.option.letter;
+  });
+}
+
+/// The name and value that a word comes to. A flag of nvme-cli's that has no effect has no name.
+std::pair<std::string, std::string> translate(const CommandSpec& command, const std::string& name,
+                                              const std::string& value) {
+  for (const ForeignOption& foreign : command.foreign) {
+    if (foreign.option.name != name) {
+      continue;
+    }
+    if (!foreign.refusal.empty() && !(foreign.takes_zero && to_number(value) == 0)) {
+      fail(ErrorKind::usage, "{} does not take nvme-cli's --{}: {}", command.name, name, foreign.refusal);
+    }
+    const auto parts = split(foreign.means, '=');
+    return {std::string(parts[0]), std::string(parts.size() > 1 ? parts[1] : "")};
+  }
+  return {name, value};
 }
 
 std::vector<po::option> parse_words(const CommandSpec& command, const std::vector<std::string>& words) {
   po::options_description known;
+  const auto add = [&](const Option& option, char letter) {
+    const std::string spelling = letter == 0 ? option.name : option.name + ',' + letter;
+    known.add_options()(spelling.c_str(), new po::untyped_value(option.value.empty()));
+  };
   std::vector<std::string> names;
-
   for (const Option& option : command.options) {
     names.push_back("--" + option.name);
-    const std::string spelling = option.letter == 0 ? option.name : option.name + ',' + option.letter;
-    known.add_options()(spelling.c_str(), new po::untyped_value(option.value.empty()));
+    add(option, option.letter);
+  }
+  for (const ForeignOption& foreign : command.foreign) {
+    add(foreign.option, letter_owner(command, foreign) == nullptr ? foreign.option.letter : '\0');
   }
   try {
     // An abbreviation that works today would break when a later option shares its start.
@@ -55,12 +85,20 @@ std::vector<po::option> parse_words(const CommandSpec& command, const std::vecto
 
 Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words) {
   for (const po::option& word : parse_words(command, words)) {
-    const std::string value = word.value.empty() ? "" : word.value.front();
+    const auto meant = translate(command, word.string_key, word.value.empty() ? "" : word.value.front());
+    const std::string& value = meant.second;
     if (word.string_key.empty()) {
       operands_.push_back(value);
+    }
+    if (meant.first.empty()) {
       continue;
     }
-    const Option& option = find_option(command, word.string_key);
+    const Option& option =
+        *find_option(command, [&](const Option& each) { return each.name == meant.first; });
+    if (option.name == "output-format" && value == "binary" && !command.foreign.empty() &&
+        command.formats.empty()) {
+      fail(ErrorKind::usage, "{} does not take -o binary: its result is not one raw page", command.name);
+    }
     check_choice("--" + option.name, value, option.choices);
     if (!option.value.empty() && value.empty()) {
       fail(ErrorKind::usage, "--{} needs a value, but got an empty one", option.name);
@@ -77,6 +115,13 @@ Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>&
 
 void Arguments::check_complete(const CommandSpec& command) const {
   if (operands_.size() > command.operands.size()) {
+    for (const ForeignOption& foreign : command.foreign) {
+      if (const Option* ours = letter_owner(command, foreign); ours != nullptr && has(ours->name)) {
+        fail(ErrorKind::usage,
+             "'{}' is one argument too many: -{} is --{} here, so nvme-cli's --{} must be written out",
+             operands_[command.operands.size()], ours->letter, ours->name, foreign.option.name);
+      }
+    }
     fail(ErrorKind::usage, "'{}' is one argument too many; usage: {}", operands_[command.operands.size()],
          synopsis(command));
   }
@@ -112,7 +157,14 @@ std::optional<std::uint64_t> Arguments::size(const std::string& option) const {
 }
 
 std::optional<std::uint64_t> Arguments::number_up_to(const std::string& option, std::uint64_t maximum) const {
-  return has(option) ? std::optional(parse_number(*text(option), "--" + option, maximum)) : std::nullopt;
+  if (!has(option)) {
+    return std::nullopt;
+  }
+  // nvme-cli's counts may end in Ki, Mi and so on.
+  const std::string word = *text(option);
+  const bool scaled =
+      word.size() > 2 && word.back() == 'i' && std::isdigit(static_cast<unsigned char>(word[0])) != 0;
+  return parse_number(scaled ? std::to_string(*size(option)) : word, "--" + option, maximum);
 }
 
 std::string Arguments::format() const {

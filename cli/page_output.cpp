@@ -11,6 +11,9 @@ void print_entries(const std::vector<Record>& entries, Console& console) {
   for (std::size_t i = 0; i < entries.size(); ++i) {
     std::string line = fmt::format("  {:>2}", i);
     for (const Item& item : entries[i]) {
+      if (item.shown.empty()) {
+        continue;
+      }
       const std::string part = fmt::format("  {} {}{}", item.key, item.shown,
                                            item.meaning.empty() ? "" : " (" + item.meaning + ")");
       if (line.size() + part.size() > 100) {
@@ -63,8 +66,15 @@ void print_record(const Record& record, Console& console) {
 
 ExitCode print_page(Cns cns, Bytes page, const Arguments& arguments, Console& console,
                     const std::function<Record()>& whole) {
-  arguments.format() == "binary" ? console.binary(page)
-                                 : print_record(whole ? whole() : decode_page(cns, page), console);
+  if (arguments.format() == "binary") {
+    console.binary(page);
+    return ExitCode::done;
+  }
+  Record record = whole ? whole() : decode_page(cns, page);
+  if (arguments.has("vendor-specific")) {
+    record.push_back(vendor_specific_item(cns, page));
+  }
+  print_record(record, console);
   return ExitCode::done;
 }
 

@@ -1,6 +1,7 @@
 #include "registry.hpp"
 
 #include "commands/families.hpp"
+#include "nvme_cli.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -26,6 +27,7 @@ const std::vector<CommandGroup>& registry() {
                                      virtualization_commands()};
     for (CommandGroup& group : result) {
       for (CommandSpec& command : group.commands) {
+        add_nvme_cli_options(command);
         add_common_options(command);
       }
     }

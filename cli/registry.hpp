@@ -34,6 +34,14 @@ struct Option {
   bool repeatable = false;
 };
 
+/// A flag of nvme-cli's command of the same name that is not among our options.
+struct ForeignOption {
+  Option option;
+  std::string means;    ///< Our option that it stands for, as NAME or NAME=VALUE; if empty, it has no effect.
+  std::string refusal;  ///< If not empty, why it is refused.
+  bool takes_zero = false;  ///< 0 asks for what we do anyway, and is not refused.
+};
+
 struct Operand {
   std::string name;
   std::string help;
@@ -56,6 +64,7 @@ struct CommandSpec {
   std::vector<std::string> formats;  ///< Output formats besides "normal" and "json".
   std::vector<Example> examples;
   ExitCode (*run)(const Arguments&, Console&) = nullptr;
+  std::vector<ForeignOption> foreign;  ///< Understood, but neither in --help nor in the manual.
 };
 
 struct CommandGroup {

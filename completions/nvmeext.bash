@@ -10,7 +10,7 @@ _nvmeext() {
   fi
   ((COMP_CWORD > 1)) || command=''
   case $command in
-    '') options='map clone verify snapshot restore list info id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs list-ns list-ctrl decode get-lba-status lba-status-log lba-status-interval create-ns delete-ns attach-ns detach-ns primary-ctrl-caps list-secondary virt-mgmt vf' ;;
+    '') options='map clone verify snapshot restore list info id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl decode get-lba-status lba-status-log lba-status-interval create-ns delete-ns attach-ns detach-ns primary-ctrl-caps list-secondary virt-mgmt vf' ;;
     'vf') options='list provision release' ;;
     'map')
       options='--extents --namespace-id --from --allocation --map --partition-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
@@ -48,58 +48,63 @@ _nvmeext() {
       operands=('@file @device')
       ;;
     'id-ctrl')
-      options='--output-format --json --help'
-      values=([--output-format]='normal json binary' [-o]='normal json binary')
+      options='--vendor-specific --timeout --output-format --json --help'
+      values=([--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'nvm-id-ctrl')
-      options='--output-format --json --help'
-      values=([--output-format]='normal json binary' [-o]='normal json binary')
+      options='--timeout --output-format --json --help'
+      values=([--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'id-ns')
-      options='--namespace-id --allocated --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--namespace-id --allocated --vendor-specific --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'nvm-id-ns')
-      options='--namespace-id --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--namespace-id --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'cmdset-ind-id-ns')
-      options='--namespace-id --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--namespace-id --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'ns-descs')
-      options='--namespace-id --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--namespace-id --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'id-ns-granularity')
+      options='--timeout --output-format --json --help'
+      values=([--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'list-ns')
-      options='--namespace-id --all --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--namespace-id --all --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'list-ctrl')
-      options='--namespace-id --cntid --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--cntid]='' [-c]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--namespace-id --cntid --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--cntid]='' [-c]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'decode')
       options='--output-format --json --help'
       values=([--output-format]='normal json binary' [-o]='normal json binary')
-      operands=('id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs list-ns list-ctrl primary-ctrl-caps list-secondary' '@file')
+      operands=('id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl primary-ctrl-caps list-secondary' '@file')
       ;;
     'get-lba-status')
-      options='--action --namespace-id --start-lba --range-len --progress --output-format --json --help'
-      values=([--action]='' [-a]='' [--namespace-id]='' [-n]='' [--start-lba]='' [-s]='' [--range-len]='' [-l]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      options='--action --namespace-id --start-lba --range-len --max-dw --progress --timeout --output-format --json --help'
+      values=([--action]='' [-a]='' [--namespace-id]='' [-n]='' [--start-lba]='' [-s]='' [--range-len]='' [-l]='' [--max-dw]='' [-m]='' [--progress]='bar json none' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'lba-status-log')
-      options='--follow --acknowledge --progress --output-format --json --help'
-      values=([--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      options='--follow --rae --acknowledge --progress --timeout --output-format --json --help'
+      values=([--progress]='bar json none' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'lba-status-interval')
@@ -108,38 +113,38 @@ _nvmeext() {
       operands=('@device')
       ;;
     'create-ns')
-      options='--size --like --block-size --metadata-size --attach --nsze --ncap --flbas --dps --nmic --dry-run --yes --output-format --json --help'
-      values=([--size]='' [--like]='@file @device' [--block-size]='' [-b]='' [--metadata-size]='' [--nsze]='' [-s]='' [--ncap]='' [-c]='' [--flbas]='' [-f]='' [--dps]='' [-d]='' [--nmic]='' [-m]='' [--output-format]='normal json' [-o]='normal json')
+      options='--size --like --block-size --metadata-size --attach --nsze --ncap --flbas --dps --nmic --nsze-si --ncap-si --anagrp-id --nvmset-id --endg-id --lbstm --dry-run --yes --timeout --output-format --json --help'
+      values=([--size]='' [--like]='@file @device' [--block-size]='' [-b]='' [--metadata-size]='' [--nsze]='' [-s]='' [--ncap]='' [-c]='' [--flbas]='' [-f]='' [--dps]='' [-d]='' [--nmic]='' [-m]='' [--nsze-si]='' [-S]='' [--ncap-si]='' [-C]='' [--anagrp-id]='' [-a]='' [--nvmset-id]='' [-i]='' [--endg-id]='' [-e]='' [--lbstm]='' [-l]='' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'delete-ns')
-      options='--namespace-id --all --dry-run --yes --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--output-format]='normal json' [-o]='normal json')
+      options='--namespace-id --all --dry-run --yes --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'attach-ns')
-      options='--namespace-id --controllers --dry-run --yes --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--controllers]='' [-c]='' [--output-format]='normal json' [-o]='normal json')
+      options='--namespace-id --controllers --dry-run --yes --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--controllers]='' [-c]='' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'detach-ns')
-      options='--namespace-id --controllers --dry-run --yes --output-format --json --help'
-      values=([--namespace-id]='' [-n]='' [--controllers]='' [-c]='' [--output-format]='normal json' [-o]='normal json')
+      options='--namespace-id --controllers --dry-run --yes --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--controllers]='' [-c]='' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'primary-ctrl-caps')
-      options='--cntlid --output-format --json --help'
-      values=([--cntlid]='' [-c]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--cntlid --timeout --output-format --json --help'
+      values=([--cntlid]='' [-c]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'list-secondary')
-      options='--cntid --output-format --json --help'
-      values=([--cntid]='' [-c]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      options='--cntid --num-entries --timeout --output-format --json --help'
+      values=([--cntid]='' [-c]='' [--num-entries]='' [-e]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
       operands=('@device')
       ;;
     'virt-mgmt')
-      options='--act --cntlid --rt --nr --dry-run --yes --output-format --json --help'
-      values=([--act]='' [-a]='' [--cntlid]='' [-c]='' [--rt]='' [-r]='' [--nr]='' [-n]='' [--output-format]='normal json' [-o]='normal json')
+      options='--act --cntlid --rt --nr --dry-run --yes --timeout --output-format --json --help'
+      values=([--act]='' [-a]='' [--cntlid]='' [-c]='' [--rt]='' [-r]='' [--nr]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'vf list')

@@ -26,6 +26,7 @@ complete -c nvmeext -n '__nvmeext_is ' -a id-ns -d 'Identify Namespace (CNS 00h,
 complete -c nvmeext -n '__nvmeext_is ' -a nvm-id-ns -d 'A namespaces NVM Command Set data (CNS 05h)'
 complete -c nvmeext -n '__nvmeext_is ' -a cmdset-ind-id-ns -d 'A namespaces data for any command set (CNS 08h)'
 complete -c nvmeext -n '__nvmeext_is ' -a ns-descs -d 'A namespaces identifiers (CNS 03h)'
+complete -c nvmeext -n '__nvmeext_is ' -a id-ns-granularity -d 'The sizes that suit a new namespace (CNS 16h)'
 complete -c nvmeext -n '__nvmeext_is ' -a list-ns -d 'List active or allocated namespaces (CNS 02h, 10h)'
 complete -c nvmeext -n '__nvmeext_is ' -a list-ctrl -d 'List controllers (CNS 12h, 13h)'
 complete -c nvmeext -n '__nvmeext_is ' -a decode -d 'Decode a saved Identify page, with no drive'
@@ -161,47 +162,62 @@ complete -c nvmeext -n '__nvmeext_is info' -l output-format -s o -d 'How to prin
 complete -c nvmeext -n '__nvmeext_is info' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is info' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is id-ctrl' -l vendor-specific -s V -d 'Show the vendors own bytes too'
+complete -c nvmeext -n '__nvmeext_is id-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is id-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
 complete -c nvmeext -n '__nvmeext_is id-ns' -l allocated -d 'Ask for CNS 11h, which works for a detached namespace too'
+complete -c nvmeext -n '__nvmeext_is id-ns' -l vendor-specific -s V -d 'Show the vendors own bytes too'
+complete -c nvmeext -n '__nvmeext_is id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is ns-descs' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l namespace-id -s n -d 'The first to list' -x
 complete -c nvmeext -n '__nvmeext_is list-ns' -l all -s a -d 'Include those that are not attached to this controller'
+complete -c nvmeext -n '__nvmeext_is list-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l namespace-id -s n -d 'Only those that this namespace is attached to' -x
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l cntid -s c -d 'The first to list' -x
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l help -s h -d 'Show how to use this command'
-complete -c nvmeext -n '__nvmeext_is decode' -a 'id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs list-ns list-ctrl primary-ctrl-caps list-secondary'
+complete -c nvmeext -n '__nvmeext_is decode' -a 'id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl primary-ctrl-caps list-secondary'
 complete -c nvmeext -n '__nvmeext_is decode' -F
 complete -c nvmeext -n '__nvmeext_is decode' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is decode' -l json -d 'Short for -o json'
@@ -211,14 +227,18 @@ complete -c nvmeext -n '__nvmeext_is get-lba-status' -l action -s a -d '0x02 or 
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l start-lba -s s -d 'The first block (default 0)' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l range-len -s l -d 'How many blocks, however many (default: to the end)' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l max-dw -s m -d 'The most dwords in one reply, less one (MNDW); the list is whole all the same' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l follow -d 'Send the Get LBA Status commands that the log recommends'
-complete -c nvmeext -n '__nvmeext_is lba-status-log' -l acknowledge -d 'Clear the drives notice, so that it can send the next'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l rae -s r -d 'Keep the notice pending; the drive holds the log as it is until a reading without this'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l acknowledge -d 'Clear the notice, which is the default'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l help -s h -d 'Show how to use this command'
@@ -240,8 +260,15 @@ complete -c nvmeext -n '__nvmeext_is create-ns' -l ncap -s c -d 'Its capacity, f
 complete -c nvmeext -n '__nvmeext_is create-ns' -l flbas -s f -d 'The FLBAS field, in the place of a block size' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l dps -s d -d 'The data protection settings' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l nmic -s m -d '1 lets several controllers share it' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nsze-si -s S -d 'Its size, where G is 10^9 bytes; with no unit, in blocks' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l ncap-si -s C -d 'Its capacity, likewise' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l anagrp-id -s a -d 'Its ANA group' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nvmset-id -s i -d 'Its NVM set' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l endg-id -s e -d 'Its endurance group' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l lbstm -s l -d 'Its storage tag mask' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l help -s h -d 'Show how to use this command'
@@ -250,6 +277,7 @@ complete -c nvmeext -n '__nvmeext_is delete-ns' -l namespace-id -s n -d 'The nam
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l all -d 'Delete every namespace of the subsystem'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l help -s h -d 'Show how to use this command'
@@ -258,6 +286,7 @@ complete -c nvmeext -n '__nvmeext_is attach-ns' -l namespace-id -s n -d 'The nam
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l help -s h -d 'Show how to use this command'
@@ -266,16 +295,20 @@ complete -c nvmeext -n '__nvmeext_is detach-ns' -l namespace-id -s n -d 'The nam
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l cntlid -s c -d 'The primary controller (default: this one)' -x
+complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l cntid -s c -d 'The first to list' -x
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l num-entries -s e -d 'The most to list' -x
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l help -s h -d 'Show how to use this command'
@@ -286,6 +319,7 @@ complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l rt -s r -d 'vq or 0 for queue
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l nr -s n -d 'How many resources' -x
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l help -s h -d 'Show how to use this command'

@@ -4,42 +4,50 @@
 #include <algorithm>
 #include <array>
 
-#include <nvmeext/open.hpp>
-
 #include "base/file.hpp"
-#include "base/hex_dump.hpp"
 #include "commands/families.hpp"
 #include "device/nsid.hpp"
+#include "nvme_cli.hpp"
 #include "page_output.hpp"
 
 namespace nvmeext::cli {
 namespace {
 
 /// The pages by the names of the commands that print them.
-constexpr std::array<std::pair<const char*, Cns>, 10> page_kinds{{
+constexpr std::array<std::pair<const char*, Cns>, 11> page_kinds{{
     {"id-ctrl", Cns::controller},
     {"nvm-id-ctrl", Cns::nvm_controller},
     {"id-ns", Cns::active_namespace},
     {"nvm-id-ns", Cns::nvm_namespace},
     {"cmdset-ind-id-ns", Cns::independent_namespace},
     {"ns-descs", Cns::namespace_descriptors},
+    {"id-ns-granularity", Cns::namespace_granularity_list},
     {"list-ns", Cns::active_namespace_list},
     {"list-ctrl", Cns::controller_list},
     {"primary-ctrl-caps", Cns::primary_controller_capabilities},
     {"list-secondary", Cns::secondary_controller_list},
 }};
 
+void warn_of_doubt(Cns cns, Bytes page, Console& console) {
+  if (const std::string doubt = doubt_about(cns, page); !doubt.empty()) {
+    console.warn(doubt);
+  }
+}
+
 template <Cns Page>
 ExitCode run_controller_page(const Arguments& arguments, Console& console) {
-  return print_page(Page, open_controller(arguments.operand(0)).identify(Page), arguments, console);
+  return print_page(Page, open_device(arguments).identify(Page), arguments, console);
 }
 
 template <Cns Page>
 ExitCode run_namespace_page(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
   const Cns cns = arguments.has("allocated") ? Cns::allocated_namespace : Page;
   const auto page = checked_identify(controller, cns, nsid);
+  if (Page == Cns::active_namespace) {
+    warn_of_doubt(cns, page, console);
+  }
   return print_page(cns, page, arguments, console, [&] {
     const bool needs_count = cns == Cns::nvm_namespace;
     return decode_page(
@@ -52,7 +60,7 @@ ExitCode run_namespace_page(const Arguments& arguments, Console& console) {
 }
 
 ExitCode run_list_ns(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint32_t least = std::max(arguments.number<std::uint32_t>("namespace-id").value_or(1), 1U);
   const bool all = arguments.has("all");
   if (arguments.format() == "binary") {
@@ -67,7 +75,7 @@ ExitCode run_list_ns(const Arguments& arguments, Console& console) {
 }
 
 ExitCode run_list_ctrl(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const auto nsid = arguments.number<std::uint32_t>("namespace-id");
   const std::uint16_t least = arguments.number<std::uint16_t>("cntid").value_or(0);
   std::vector<std::uint16_t> cntlids = list_controllers(controller, nsid);
@@ -86,8 +94,9 @@ ExitCode run_decode(const Arguments& arguments, Console& console) {
   const std::string& name = arguments.operand(1);
   const File file =
       name == "-" ? File::duplicate(STDIN_FILENO, "standard input") : File::open(name, O_RDONLY);
-  return print_page(cns, parse_dump(read_whole_file(file, mib), identify_page_bytes, file.name()), arguments,
-                    console);
+  const auto page = parse_page_dump(cns, read_whole_file(file, mib), file.name());
+  warn_of_doubt(cns, page, console);
+  return print_page(cns, page, arguments, console);
 }
 
 CommandSpec decode_command() {
@@ -95,29 +104,33 @@ CommandSpec decode_command() {
   for (const auto& entry : page_kinds) {
     kind.choices.emplace_back(entry.first);
   }
-  return {.name = "decode",
-          .summary = "Decode a saved Identify page, with no drive",
-          .description = "The page may be raw, plain hex, or a dump by xxd, hexdump, od -t x1 or nvme-cli.",
-          .operands = {kind, {"FILE", "The page, or - for standard input", Completes::file}},
-          .formats = {"binary"},
-          .examples = {{"Read a page from another machine", "nvmeext decode id-ctrl ctrl.bin"}},
-          .run = run_decode};
+  return {
+      .name = "decode",
+      .summary = "Decode a saved Identify page, with no drive",
+      .description =
+          "The page may be raw, plain hex, or a dump by xxd, hexdump, od, nvme-cli, 'nvmecontrol identify -x -v' or 'smartctl -r ioctl,2'. A dump in words whose byte order cannot be told is refused.",
+      .operands = {kind, {"FILE", "The page, or - for standard input", Completes::file}},
+      .formats = {"binary"},
+      .examples = {{"Read a page from another machine", "nvmeext decode id-ctrl ctrl.bin"}},
+      .run = run_decode};
 }
 
 }  // namespace
 
 CommandGroup identify_commands() {
+  const Option vendor{.name = "vendor-specific", .letter = 'V', .help = "Show the vendor's own bytes too"};
   return {
       "Identify",
-      {page_command("id-ctrl", "Identify Controller (CNS 01h)", run_controller_page<Cns::controller>, {},
-                    {"Save the page for later", "nvmeext id-ctrl /dev/nvme0 -o binary > ctrl.bin"}),
+      {page_command("id-ctrl", "Identify Controller (CNS 01h)", run_controller_page<Cns::controller>,
+                    {vendor}, {"Save the page for later", "nvmeext id-ctrl /dev/nvme0 -o binary > ctrl.bin"}),
        page_command("nvm-id-ctrl", "The controller's NVM Command Set data (CNS 06h)",
                     run_controller_page<Cns::nvm_controller>, {},
                     {"Look for RALBAS", "nvmeext nvm-id-ctrl /dev/nvme0"}),
        page_command(
            "id-ns", "Identify Namespace (CNS 00h, 11h)", run_namespace_page<Cns::active_namespace>,
            {namespace_option(),
-            {.name = "allocated", .help = "Ask for CNS 11h, which works for a detached namespace too"}},
+            {.name = "allocated", .help = "Ask for CNS 11h, which works for a detached namespace too"},
+            vendor},
            {"Look at a namespace that is not attached", "nvmeext id-ns /dev/nvme0 -n 2 --allocated"}),
        page_command("nvm-id-ns", "A namespace's NVM Command Set data (CNS 05h)",
                     run_namespace_page<Cns::nvm_namespace>, {namespace_option()},
@@ -128,6 +141,9 @@ CommandGroup identify_commands() {
        page_command("ns-descs", "A namespace's identifiers (CNS 03h)",
                     run_namespace_page<Cns::namespace_descriptors>, {namespace_option()},
                     {"See its UUID, NGUID and EUI64", "nvmeext ns-descs /dev/nvme0n1"}),
+       page_command("id-ns-granularity", "The sizes that suit a new namespace (CNS 16h)",
+                    run_controller_page<Cns::namespace_granularity_list>, {},
+                    {"See what create-ns rounds a size to", "nvmeext id-ns-granularity /dev/nvme0"}),
        page_command(
            "list-ns", "List active or allocated namespaces (CNS 02h, 10h)", run_list_ns,
            {{.name = "namespace-id", .letter = 'n', .value = "NSID", .help = "The first to list"},

@@ -1,14 +1,14 @@
 #include <nlohmann/json.hpp>
 
 #include <nvmeext/device/lba_status.hpp>
-#include <nvmeext/open.hpp>
 
 #include "base/fail.hpp"
+#include "base/monitor.hpp"
 #include "base/units.hpp"
 #include "commands/families.hpp"
 #include "copy/describe.hpp"
 #include "device/nsid.hpp"
-#include "base/monitor.hpp"
+#include "nvme_cli.hpp"
 #include "operations/documents.hpp"
 #include "progress.hpp"
 
@@ -54,7 +54,7 @@ ExitCode run_get_lba_status(const Arguments& arguments, Console& console) {
   const LbaAction action = parse_action(*arguments.text("action"));
   const Extent range{arguments.number<std::uint64_t>("start-lba").value_or(0),
                      arguments.number<std::uint64_t>("range-len").value_or(0)};
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
   const std::uint32_t block_size = identify_active(controller, nsid).format().block_size;
   ProgressDisplay display(arguments, console);
@@ -69,7 +69,11 @@ ExitCode run_get_lba_status(const Arguments& arguments, Console& console) {
     console.json() ? console.array_item(dump_json(descriptor_json(action, found)))
                    : console.line(descriptor_line(action, found));
   };
-  walk_lba_status(controller, nsid, action, range, visit, progress_callback(display, block_size));
+  // MNDW is 0's based.
+  const std::uint32_t mndw =
+      std::min(arguments.number<std::uint32_t>("max-dw").value_or(UINT32_MAX), 1U << 20U);
+  walk_lba_status(controller, nsid, action, range, visit, progress_callback(display, block_size),
+                  4 * (mndw + 1));
   if (!console.json()) {
     console.line(fmt::format("{} blocks of {} bytes {}, in {} ranges", blocks, block_size,
                              action == LbaAction::allocated ? "are allocated" : "may be unrecoverable",
@@ -107,16 +111,27 @@ void follow(const Controller& controller, const LbaStatusElement& element, Progr
 }
 
 ExitCode run_log(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
-  const LbaStatusLog log = read_lba_status_log(controller, arguments.has("acknowledge"));
+  if (arguments.has("rae") && arguments.has("acknowledge")) {
+    fail(ErrorKind::usage, "--rae and --acknowledge contradict each other");
+  }
+  const Controller controller = open_device(arguments);
+  const LbaStatusLog log = read_lba_status_log(controller, !arguments.has("rae"));
+  const std::vector<LbaStatusElement> elements = lba_status_recommendations(controller, log);
   ProgressDisplay display(arguments, console);
   Json document = to_json(log);
-  if (!console.json()) {
-    console.line(fmt::format("Generation {}: about {} blocks may be unrecoverable, in {} namespaces",
-                             log.lsgc, log.estulb, log.elements.size()));
+  const bool implied = log.elements.size() != elements.size();
+  if (implied) {
+    document["implied_elements"] = to_json(LbaStatusLog{.elements = elements}).at("ns_elements");
   }
-  for (std::size_t i = 0; i < log.elements.size(); ++i) {
-    const LbaStatusElement& element = log.elements[i];
+  if (!console.json()) {
+    console.line(fmt::format(
+        "Generation {}: {}, in {}", log.lsgc,
+        log.estulb == UINT32_MAX ? "no estimate of the unrecoverable blocks"
+                                 : fmt::format("about {} blocks may be unrecoverable", log.estulb),
+        implied ? "namespaces that the drive does not name" : fmt::format("{} namespaces", elements.size())));
+  }
+  for (std::size_t i = 0; i < elements.size(); ++i) {
+    const LbaStatusElement& element = elements[i];
     if (!console.json()) {
       console.heading(fmt::format("Namespace {}: check {} with action {:#x}", element.nsid,
                                   element.whole_namespace ? "all of it" : "these ranges", element.ratype));
@@ -125,7 +140,8 @@ ExitCode run_log(const Arguments& arguments, Console& console) {
       }
     }
     if (arguments.has("follow")) {
-      follow(controller, element, display, document["ns_elements"][i], console);
+      follow(controller, element, display, document[implied ? "implied_elements" : "ns_elements"][i],
+             console);
     }
   }
   if (console.json()) {
@@ -137,7 +153,7 @@ ExitCode run_log(const Arguments& arguments, Console& console) {
 ExitCode run_interval(const Arguments& arguments, Console& console) {
   const auto lsiri = arguments.number<std::uint16_t>("lsiri");
   const auto lsipi = arguments.number<std::uint16_t>("lsipi");
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   LbaStatusIntervals now = get_lba_status_intervals(controller);
   if (lsiri || lsipi || arguments.has("save")) {
     const LbaStatusIntervals wanted{lsiri.value_or(now.lsiri), lsipi.value_or(now.lsipi)};
@@ -180,18 +196,28 @@ CommandGroup lba_status_commands() {
               .letter = 'l',
               .value = "BLOCKS",
               .help = "How many blocks, however many (default: to the end)"},
+             {.name = "max-dw",
+              .letter = 'm',
+              .value = "N",
+              .help = "The most dwords in one reply, less one (MNDW); the list is whole all the same"},
              progress_option()},
         .examples = {{"List the blocks that the drive knows to be at risk",
                       "nvmeext get-lba-status /dev/nvme0n1 --action 0x11"}},
         .run = run_get_lba_status},
        {.name = "lba-status-log",
         .summary = "Show where the drive recommends looking for bad blocks (log 0Eh)",
-        .description = "The log is read again if it changes meanwhile. A pending notice stays pending, "
-                       "unless --acknowledge is given.",
+        .description =
+            "The log is read again if it changes meanwhile. Reading it clears the drive's notice, so that the next reading can have new entries.\n"
+            "A log that names no namespace, but has an estimate other than 0, recommends checking every attached one. --follow then has the drive scan them all.",
         .operands = {device_operand()},
-        .options = {{.name = "follow", .help = "Send the Get LBA Status commands that the log recommends"},
-                    {.name = "acknowledge", .help = "Clear the drive's notice, so that it can send the next"},
-                    progress_option()},
+        .options =
+            {{.name = "follow", .help = "Send the Get LBA Status commands that the log recommends"},
+             {.name = "rae",
+              .letter = 'r',
+              .help =
+                  "Keep the notice pending; the drive holds the log as it is until a reading without this"},
+             {.name = "acknowledge", .help = "Clear the notice, which is the default"},
+             progress_option()},
         .examples = {{"Find the blocks that the log points to",
                       "nvmeext lba-status-log /dev/nvme0 --follow"}},
         .run = run_log},

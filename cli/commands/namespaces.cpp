@@ -1,6 +1,5 @@
 #include <nlohmann/json.hpp>
 
-#include <nvmeext/open.hpp>
 #include <nvmeext/overview.hpp>
 
 #include "arguments.hpp"
@@ -10,6 +9,7 @@
 #include "commands/families.hpp"
 #include "console.hpp"
 #include "device/nsid.hpp"
+#include "nvme_cli.hpp"
 #include "operations/documents.hpp"
 
 namespace nvmeext::cli {
@@ -21,10 +21,15 @@ std::string drive_in_words(const Controller& controller) {
 }
 
 std::string namespace_in_words(const Controller& controller, std::uint32_t nsid) {
-  const auto page = controller.try_identify(Cns::allocated_namespace, nsid);
-  const IdentifyNamespace space =
-      parse_identify_namespace(page ? *page : controller.identify(Cns::active_namespace, nsid));
-  return fmt::format("namespace {} ({})", nsid, format_size(space.nsze * space.format().block_size));
+  const bool active = classify_nsid(controller, nsid) == NsidState::active;
+  try {
+    const IdentifyNamespace space = parse_identify_namespace(
+        controller.identify(active ? Cns::active_namespace : Cns::allocated_namespace, nsid));
+    return fmt::format("namespace {} ({})", nsid, format_size(space.nsze * space.format().block_size));
+  } catch (const Error&) {
+    // A namespace of another command set has no such page.
+    return fmt::format("namespace {}", nsid);
+  }
 }
 
 std::vector<std::uint16_t> named_controllers(const Arguments& arguments, const Controller& controller) {
@@ -52,12 +57,27 @@ ExitCode finish(const std::string& action, Json document, const Arguments& argum
   return ExitCode::done;
 }
 
+/// nvme-cli's --nsze-si or --ncap-si: bytes with a unit that counts in 1000s, and blocks without one.
+void read_si(const Arguments& arguments, const std::string& option, std::optional<std::uint64_t>& size_bytes,
+             std::optional<std::uint64_t>& blocks) {
+  const auto text = arguments.text(option);
+  if (text && (size_bytes || blocks)) {
+    fail(ErrorKind::usage, "--{} and another option give the same size; give one of them", option);
+  }
+  if (text && to_number(*text)) {
+    blocks = to_number(*text);
+  } else if (text) {
+    const bool bare_unit = std::string_view("kKmMgGtTpP").find(text->back()) != std::string_view::npos;
+    size_bytes = parse_size(bare_unit ? *text + "B" : *text, "--" + option);
+  }
+}
+
 NamespaceRequest read_request(const Arguments& arguments) {
   const auto block_size = arguments.size("block-size");
   if (block_size > UINT32_MAX) {
     fail(ErrorKind::usage, "--block-size is {}, which no format has", *block_size);
   }
-  const NamespaceRequest request{
+  NamespaceRequest request{
       .size_bytes = arguments.size("size"),
       .nsze = arguments.number<std::uint64_t>("nsze"),
       .ncap = arguments.number<std::uint64_t>("ncap"),
@@ -65,12 +85,18 @@ NamespaceRequest read_request(const Arguments& arguments) {
       .metadata_size = arguments.number<std::uint16_t>("metadata-size"),
       .flbas = arguments.number<std::uint8_t>("flbas"),
       .dps = arguments.number<std::uint8_t>("dps"),
-      .nmic = arguments.number<std::uint8_t>("nmic").value_or(0)};
+      .nmic = arguments.number<std::uint8_t>("nmic").value_or(0),
+      .anagrpid = arguments.number<std::uint32_t>("anagrp-id").value_or(0),
+      .nvmsetid = arguments.number<std::uint16_t>("nvmset-id").value_or(0),
+      .endgid = arguments.number<std::uint16_t>("endg-id").value_or(0),
+      .lbstm = arguments.number<std::uint64_t>("lbstm").value_or(0)};
+  read_si(arguments, "nsze-si", request.size_bytes, request.nsze);
+  read_si(arguments, "ncap-si", request.capacity_bytes, request.ncap);
   return arguments.has("like") ? namespace_like({*arguments.text("like")}, request) : request;
 }
 
 ExitCode run_create(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const NamespaceRequest request = read_request(arguments);
   const NamespacePlan plan = plan_namespace(controller, request);
   const std::uint64_t size_bytes = plan.fields.nsze * plan.format.block_size;
@@ -103,7 +129,7 @@ ExitCode run_create(const Arguments& arguments, Console& console) {
 }
 
 ExitCode run_delete(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const auto named = arguments.number<std::uint32_t>("namespace-id");
   const bool all = arguments.has("all");
   if (all && named.value_or(broadcast_nsid) != broadcast_nsid) {
@@ -131,7 +157,7 @@ ExitCode run_delete(const Arguments& arguments, Console& console) {
 }
 
 ExitCode run_attach(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
   const std::vector<std::uint16_t> cntlids = named_controllers(arguments, controller);
   const std::string node = attach_namespace(controller, nsid, cntlids, arguments.has("dry-run"));
@@ -141,7 +167,7 @@ ExitCode run_attach(const Arguments& arguments, Console& console) {
 }
 
 ExitCode run_detach(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
   const std::vector<std::uint16_t> cntlids = named_controllers(arguments, controller);
   detach_namespace(controller, nsid, cntlids, true);
@@ -159,6 +185,7 @@ CommandSpec create_command() {
           .summary = "Create a namespace",
           .description =
               "A size in bytes is rounded up to whole blocks and to the drive's granularity, with a warning. "
+              "The granularity is left out where there is room only without it. "
               "With no format given, the namespace gets that of the first active one, or else the fastest "
               "without metadata.",
           .operands = {device_operand()},
@@ -182,6 +209,15 @@ CommandSpec create_command() {
                 .help = "The FLBAS field, in the place of a block size"},
                {.name = "dps", .letter = 'd', .value = "N", .help = "The data protection settings"},
                {.name = "nmic", .letter = 'm', .value = "N", .help = "1 lets several controllers share it"},
+               {.name = "nsze-si",
+                .letter = 'S',
+                .value = "SIZE",
+                .help = "Its size, where G is 10^9 bytes; with no unit, in blocks"},
+               {.name = "ncap-si", .letter = 'C', .value = "SIZE", .help = "Its capacity, likewise"},
+               {.name = "anagrp-id", .letter = 'a', .value = "ID", .help = "Its ANA group"},
+               {.name = "nvmset-id", .letter = 'i', .value = "ID", .help = "Its NVM set"},
+               {.name = "endg-id", .letter = 'e', .value = "ID", .help = "Its endurance group"},
+               {.name = "lbstm", .letter = 'l', .value = "MASK", .help = "Its storage tag mask"},
                dry_run_option(),
                yes_option()},
           .examples = {{"Make the destination for a migration",

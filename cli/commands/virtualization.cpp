@@ -1,12 +1,12 @@
 #include <nlohmann/json.hpp>
-
-#include <nvmeext/open.hpp>
+#include <tuple>
 
 #include "base/fail.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "commands/families.hpp"
 #include "device/sriov.hpp"
+#include "nvme_cli.hpp"
 #include "operations/documents.hpp"
 #include "page_output.hpp"
 #include "signals.hpp"
@@ -28,7 +28,7 @@ Enum parse_choice(const char* option, const std::string& text,
 }
 
 ExitCode run_capabilities(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint16_t cntlid =
       arguments.number<std::uint16_t>("cntlid").value_or(controller.identity().cntlid);
   return print_page(Cns::primary_controller_capabilities,
@@ -36,11 +36,16 @@ ExitCode run_capabilities(const Arguments& arguments, Console& console) {
 }
 
 ExitCode run_secondaries(const Arguments& arguments, Console& console) {
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint16_t least = arguments.number<std::uint16_t>("cntid").value_or(0);
-  arguments.format() == "binary"
-      ? console.binary(controller.identify(Cns::secondary_controller_list, 0, least))
-      : print_record(secondary_list_record(secondary_list_entries(controller, least)), console);
+  if (arguments.format() == "binary") {
+    console.binary(controller.identify(Cns::secondary_controller_list, 0, least));
+    return ExitCode::done;
+  }
+  std::vector<std::uint8_t> entries = secondary_list_entries(controller, least);
+  const std::size_t most = arguments.number<std::uint32_t>("num-entries").value_or(UINT32_MAX);
+  entries.resize(32 * std::min(entries.size() / 32, most));
+  print_record(secondary_list_record(entries), console);
   return ExitCode::done;
 }
 
@@ -62,7 +67,7 @@ ExitCode run_virt_mgmt(const Arguments& arguments, Console& console) {
     fail(ErrorKind::usage, "--cntlid is missing: it names the secondary controller");
   }
   const std::uint16_t asked = arguments.number<std::uint16_t>("nr").value_or(0);
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   const std::uint16_t cntlid =
       arguments.number<std::uint16_t>("cntlid").value_or(controller.identity().cntlid);
   for (const VirtualFunction& function :
@@ -117,17 +122,22 @@ void print_functions(const std::vector<VirtualFunction>& functions, Console& con
 }
 
 ExitCode run_vf_list(const Arguments& arguments, Console& console) {
-  const VfList list = list_vfs(open_controller(arguments.operand(0)));
+  const Controller controller = open_device(arguments);
+  const VfList list = list_vfs(controller);
   if (console.json()) {
     console.emit(to_json(list));
     return ExitCode::done;
   }
   print_functions(list.functions, console);
-  for (const auto& [label, pool] :
-       {std::pair{"Queues", list.primary.queues}, std::pair{"Interrupts", list.primary.interrupts}}) {
+  for (const auto& [label, type, pool] :
+       {std::tuple{"Queues", ResourceType::queues, list.primary.queues},
+        std::tuple{"Interrupts", ResourceType::interrupts, list.primary.interrupts}}) {
     console.field(label, pool.flexible ? fmt::format("{} of {} free; a VF takes {} at most", pool.free(),
                                                      pool.total, pool.most_per_secondary)
                                        : "fixed");
+    if (pool.flexible && pool.primary != 0) {
+      console.field("", primary_advice(controller, type, pool));
+    }
   }
   return ExitCode::done;
 }
@@ -157,7 +167,7 @@ ExitCode run_provision(const Arguments& arguments, Console& console) {
                           *arguments.number<std::uint16_t>("interrupts"),
                           arguments.number<std::uint32_t>("namespace-id"),
                           arguments.text("bind").value_or("")};
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   // The steps are quick, and half of them would be worse than all.
   catch_interrupts();
   return print_steps(provision_vf(controller, request, arguments.has("dry-run")), controller, request.vf,
@@ -166,7 +176,7 @@ ExitCode run_provision(const Arguments& arguments, Console& console) {
 
 ExitCode run_release(const Arguments& arguments, Console& console) {
   const std::uint16_t vf = *arguments.number<std::uint16_t>("vf");
-  const Controller controller = open_controller(arguments.operand(0));
+  const Controller controller = open_device(arguments);
   std::vector<std::string> steps = release_vf(controller, vf, true);
   if (!arguments.has("dry-run") && !steps.empty()) {
     console.confirm(fmt::format("release VF {} of {} (serial {}): {}", vf, controller.identity().mn,
@@ -239,7 +249,8 @@ CommandGroup virtualization_commands() {
                       .help = "The primary controller (default: this one)"}},
                     {"See the limits for a VF", "nvmeext primary-ctrl-caps /dev/nvme0"}),
        page_command("list-secondary", "List the secondary controllers (CNS 15h)", run_secondaries,
-                    {{.name = "cntid", .letter = 'c', .value = "ID", .help = "The first to list"}},
+                    {{.name = "cntid", .letter = 'c', .value = "ID", .help = "The first to list"},
+                     {.name = "num-entries", .letter = 'e', .value = "N", .help = "The most to list"}},
                     {"See their states and resources", "nvmeext list-secondary /dev/nvme0"}),
        {.name = "virt-mgmt",
         .summary = "Send one Virtualization Management command",

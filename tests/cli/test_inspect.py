@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pytest
 
-from support.disks import GIB, junk, sparse
-from support.tool import extents, message, run, sh, text
+from support.disks import GIB, sparse
+from support.tool import extents, message, run, text
 
 DRIVE = "emu:source.img?vfs=2&capacity=1G"
 PAGES = ["id-ctrl", "nvm-id-ctrl", "id-ns", "nvm-id-ns", "cmdset-ind-id-ns", "ns-descs", "list-ns", "list-ctrl",
-         "primary-ctrl-caps", "list-secondary"]
+         "primary-ctrl-caps", "list-secondary", "id-ns-granularity"]
 pytestmark = pytest.mark.usefixtures("source")
 
 
@@ -21,21 +21,6 @@ def test_a_saved_page_decodes_to_the_same(kind):
         assert len(live.pop("elbafs")) == 2 and len(saved.pop("elbafs")) == 1
     assert saved == live
     assert text("decode", kind, "page").out.strip()
-
-
-@pytest.mark.parametrize("dumper", ["xxd", "xxd -a", "xxd -p", "xxd -g1 -u", "xxd -c 8", "hexdump", "hexdump -C",
-                                    "od -A x -t x1z", "od -t x1", "od -A n -t x1 -v"])
-def test_hex_dumps(dumper):
-    page = text("id-ctrl", DRIVE + "&model=cafe 00 11 22 33 44 55 66 deadbeef", "-o", "binary").stdout
-    dump = sh(*dumper.split(), input=page).stdout
-    for spelling in (dump, b"A heading:\r\n" + dump.replace(b"\n", b"\r\n"), dump.decode().encode("utf-16")):
-        assert text("decode", "id-ctrl", "-", "-o", "binary", input=spelling).stdout == page
-
-
-def test_a_page_of_the_wrong_size_or_a_broken_dump():
-    assert "it has 100" in message("decode", "id-ns", "-", input=bytes(100), code=2)
-    lines = sh("xxd", input=junk(4096)).stdout.splitlines(keepends=True)
-    assert "line 8" in message("decode", "id-ns", "-", input=b"".join(lines[:7] + lines[9:]), code=2)
 
 
 def test_text_has_bits_and_units_in_words():
@@ -108,6 +93,27 @@ def test_the_log_and_what_it_recommends():
     assert element["descs"][1] == {"rslba": 4, "rnlb": 1}
     assert "LBA 9-10" in text("lba-status-log", "emu:source.img?at-risk=9+2").out
     assert "OACS bit 9" in message("lba-status-log", "emu:source.img?glss=0", code=3)
+
+
+def test_polling_the_log_sees_new_entries_unless_it_is_held():
+    def poll(at_risk, *options):
+        return extents(run("lba-status-log", f"emu:source.img?at-risk={at_risk}", *options)["ns_elements"][0])
+    assert poll("9") == [(9, 1)]
+    assert poll("9,20", "--rae") == poll("9,20,30", "-r") == [(9, 1), (20, 1)]
+    assert poll("9,20,30") == [(9, 1), (20, 1), (30, 1)]
+    assert poll("40", "--acknowledge") == [(40, 1)]
+    assert "contradict" in message("lba-status-log", DRIVE, "--rae", "--acknowledge", code=2)
+
+
+def test_a_log_with_an_estimate_alone_stands_for_every_namespace():
+    drive = "emu:source.img?namespaces=3&key-value=3&at-risk=9+2&bad=70&log-elements=0"
+    log = run("lba-status-log", drive, "--follow")
+    assert (log["ns_elements"], log["estulb"], log["has_estimate"]) == ([], 2, True)
+    assert [(entry["neid"], extents(entry, "found")) for entry in log["implied_elements"]] \
+        == [(1, [(9, 2), (70, 1)]), (2, [])]
+    shown = text("lba-status-log", drive + "&estulb=0xffffffff").out
+    assert "no estimate" in shown and "4294967295" not in shown and "Namespace 2: check all of it" in shown
+    assert "implied_elements" not in run("lba-status-log", DRIVE, "--follow")
 
 
 def test_the_intervals():

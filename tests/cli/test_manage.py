@@ -1,10 +1,11 @@
 """Namespaces and virtual functions, on the emulator."""
 
 import os
+import re
 
 import pytest
 
-from support.disks import MIB, same, sparse
+from support.disks import GIB, MIB, same, sparse
 from support.tool import message, run, text
 
 DRIVE = "emu:source.img?capacity=2G&vfs=3&controller-id=65"
@@ -72,6 +73,35 @@ def test_like_fills_in_only_what_is_not_given(options, expected):
     assert (plan["block_size"], plan["metadata_size"], plan["dps"], plan["size_bytes"]) == expected
 
 
+def test_rounding_is_dropped_where_it_alone_does_not_fit():
+    sparse("target.img", MIB)
+    size = 3840755982336
+    for free, expected in ((size, size), (size + GIB, 3577 * GIB)):
+        drive = f"emu:target.img?ns-granularity=1G&capacity={free + GIB}"
+        assert run("create-ns", drive, "--like", f"emu:source.img?size={size}", "--dry-run")["size_bytes"] == expected
+    assert run("create-ns", drive + "&fail-cns=0x16", "--size", "1M", "--dry-run")["size_bytes"] == MIB
+
+
+def test_like_keeps_the_guard():
+    sparse("target.img", MIB)
+    form = "metadata-size=16&pi=1&guard="
+    drive = f"emu:target.img?capacity=1G&qualified&{form}64"
+    for guard, flbas in ((16, 2), (64, 3)):
+        assert run("create-ns", drive, "--like", f"emu:source.img?{form}{guard}", "--dry-run")["flbas"] == flbas
+    assert "(32-bit guard" in message("create-ns", drive, "--like", f"emu:source.img?{form}32", code=3)
+
+
+def test_a_key_value_namespace_is_described_and_managed():
+    drive = DRIVE + "&namespaces=2&key-value=2"
+    assert "key-value" in run("info", drive, "-n", 2)["namespaces"][0]["cannot_copy"]
+    assert "another command set" in run("info", drive + "&fail-cns=3", "-n", 2)["namespaces"][0]["cannot_copy"]
+    assert run("ns-descs", drive, "-n", 2)["ns-descs"][1]["csi"] == "0x1"
+    assert "Invalid I/O Command Set" in message("id-ns", drive, "-n", 2, code=3)
+    run("detach-ns", drive, "-n", 2, "--yes")
+    run("delete-ns", drive, "-n", 2, "--yes")
+    assert run("list-ns", drive, "--all")["nsids"] == [1]
+
+
 def test_the_broadcast_nsid_needs_its_own_flag():
     drive = DRIVE + "&namespaces=3"
     assert "--all" in message("delete-ns", drive, "-n", "0xffffffff", "--yes", code=4)
@@ -91,6 +121,22 @@ def test_virt_mgmt_by_name_and_by_number():
     run("virt-mgmt", DRIVE, "-c", 68, "-a", "offline")
     assert run("vf", "list", DRIVE)["vfs"][0]["queues"] == 0
     assert "not the VF numbers" in message("virt-mgmt", DRIVE, "-c", 1, "-a", 7, code=1)
+
+
+def test_online_with_its_function_disabled_names_sriov_numvfs():
+    drive = DRIVE + "&vfs-enabled=0&vf-off-status=0x411f"
+    assert "sriov_numvfs" in message("virt-mgmt", drive, "-c", 68, "-a", "online", code=1)
+    assert "not the VF numbers" in message("virt-mgmt", drive, "-c", 1, "-a", "online", code=1)
+
+
+def test_a_pool_that_the_primary_holds_comes_with_the_command_that_frees_it():
+    drive = DRIVE + "&primary-holds"
+    assert "the primary controller holds 12" in message(*provision(1, 2, 1, drive=drive), code=4)
+    commands = re.findall(r"'nvmeext (.*?)'", text("vf", "list", drive).out)
+    assert len(commands) == 2
+    for command in commands:
+        run(*command.split())
+    assert run(*provision(1, 2, 1, drive=drive))["online"]
 
 
 def test_provision_is_repeatable_and_release_reverses_it():
