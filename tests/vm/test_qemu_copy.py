@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from support.disks import (MIB, PIECES, check_ext, content, ext_used_bytes, make_ext, make_tree, mounted, same,
-                           soil, write)
-from support.guest import controller, namespace, partition
+from support.disks import (DATA_BYTES, MIB, PIECES, check_ext, content, ext_used_bytes, make_ext, make_tree, mounted,
+                           same, soil, write)
+from support.guest import controller, controller_directory, namespace, own_zeroing, partition
 from support.tool import BUILD, TOOL, message, run, sh, start, wait_for, warns
 
 
@@ -27,7 +27,7 @@ def test_every_name_of_a_namespace_and_two_drives_with_one_eui64():
     for name in ([source], ["link"], [generic], [controller("first"), "-n", 1]):
         write(destination, 20 * MIB, b"junk")
         report = run("clone", *name, controller("second"), "-N", 1, "--yes")
-        assert (report["method"], report["zeroing"], report["warnings"]) == ("scan", "deallocate", [])
+        assert (report["method"], report["zeroing"], report["warnings"]) == ("scan", own_zeroing(destination), [])
         assert same(source, destination)
         assert "is the source" in message("clone", *name, source, "--yes", code=4)
     assert "namespace ID" in message("map", controller("first"), code=2)
@@ -38,6 +38,24 @@ def test_write_zeroes_that_the_kernel_has_disabled():
     assert run("id-ctrl", destination)["oncs"] & 8
     assert run("clone", source, destination, "--yes")["zeroing"] == "written"
     assert same(source, destination)
+
+
+def test_zeroing_that_the_kernel_offers_by_a_quirk(source):
+    driver = Path("/sys/bus/pci/drivers/nvme")
+    (driver / "unbind").write_text((controller_directory("trimming") / "device").resolve().name)
+    # The quirks of Intel's P3700: NVME_QUIRK_STRIPE_SIZE and NVME_QUIRK_DEALLOCATE_ZEROES.
+    (driver / "new_id").write_text("1b36 0010 ffffffff ffffffff 0 0 5")
+    destination = soil(namespace("trimming"))
+    (driver / "remove_id").write_text("1b36 0010")
+    block = Path("/sys/block", Path(destination).name)
+    # Linux 6.1 overwrites the quirk's limit, and so offers nothing.
+    offered = int((block / "queue/write_zeroes_max_bytes").read_text()) > 1 << 40
+    assert offered or os.uname().release.startswith("6.1.")
+    before = int((block / "stat").read_text().split()[6])
+    report = run("clone", source, destination, "--yes")
+    assert (report["zeroing"], report["warnings"]) == ("deallocate" if offered else own_zeroing(destination), [])
+    through_block_layer = (int((block / "stat").read_text().split()[6]) - before) * 512
+    assert same(source, destination) and through_block_layer == (8 * MIB if offered else DATA_BYTES)
 
 
 def test_refusals():

@@ -38,6 +38,13 @@ def test_a_dump_by_nvme_cli_decodes():
     assert run("decode", "id-ctrl", "-", input=dump) == run("id-ctrl", controller("first"))
 
 
+def test_a_trace_by_smartctl_decodes():
+    node = namespace("first")
+    trace = sh("smartctl", "-r", "ioctl,2", "-i", node, check=False).stdout
+    for kind in ("id-ctrl", "id-ns"):
+        assert text("decode", kind, "-", "-obinary", input=trace).stdout == text(kind, node, "-b").stdout
+
+
 def test_list_has_each_node_with_its_nsid():
     second = next(entry for entry in run("list")["subsystems"] if entry["serial"] == "second")
     assert second["controllers"][0]["node"] == controller("second")
