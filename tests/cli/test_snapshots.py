@@ -151,3 +151,16 @@ def test_a_reader_written_from_the_documented_format(source):
                 image[at:at + size], body = body[:size], body[size:]
     assert types == [b"HEAD"] + [b"DATA"] * 4 + [b"INDX", b"DIRS", b"TAIL"]
     assert image == content(source)
+
+
+def test_a_wrong_guard_in_a_snapshot_is_not_dropped_unseen(source, destination):
+    drive = "emu:destination.img?metadata-size=8&pi=1"
+    run("clone", source, drive, "--drop-metadata", "--yes")
+    run("snapshot", drive, "good.snap")
+    run("restore", "good.snap", "good.img", "--drop-metadata")
+    assert same(source, "good.img")
+    write(destination, 9 * 4096, b"damage")
+    run("snapshot", drive, "bad.snap")
+    assert "LBA 9 " in message("restore", "bad.snap", "bad.img", "--drop-metadata", code=1)
+    piped = Path("bad.snap").read_bytes()
+    assert "LBA 9 " in message("restore", "-", "bad.img", "--drop-metadata", input=piped, code=1)
