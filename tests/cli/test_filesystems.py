@@ -1,13 +1,13 @@
-"""--allocation filesystem and map files, on real file systems made over random bytes."""
+"""--allocation filesystem, on real file systems made over random bytes."""
 
 import os
-from pathlib import Path
 
 import pytest
 
 from support.disks import (KIB, MIB, bytes_read, check_ext, content, ext_used_bytes, make_ext, make_tree,
-                           mounted, same, soil, sparse, used, write)
-from support.tool import extents, message, run, sh, text
+                           mounted, same, used, write)
+from support.layouts import cut, partitioned
+from support.tool import message, run, sh, text
 
 BY_FILESYSTEM = ("--allocation", "filesystem")
 
@@ -20,29 +20,6 @@ def tree():
 @pytest.fixture
 def ext4(tree):
     return make_ext(used("ext4.img", 48 * MIB), tree)
-
-
-def partitioned(label, sector_size, images):
-    """A disk of junk with the images as its partitions. Returns it, and their offsets."""
-    script, offsets, end = f"{'g' if label == 'gpt' else 'o'}\n", [], MIB
-    for number, image in enumerate(images, 1):
-        if label == "dos" and number == 2:
-            script, end = script + f"n\ne\n2\n{end // sector_size}\n\n", end + MIB
-        kind = f"{number}\n" if label == "gpt" else "p\n1\n" if number == 1 else "l\n"
-        size = os.path.getsize(image)
-        script += f"n\n{kind}{end // sector_size}\n{(end + size) // sector_size - 1}\n"
-        offsets.append(end)
-        end += size + MIB
-    disk = used("disk.img", end)
-    sh("fdisk", "-b", sector_size, disk, input=(script + "w\n").encode())
-    for offset, image in zip(offsets, images):
-        write(disk, offset, content(image))
-    return disk, offsets
-
-
-def cut(disk, offset, like):
-    Path("part.img").write_bytes(content(disk)[offset:offset + os.path.getsize(like)])
-    return "part.img"
 
 
 @pytest.mark.parametrize("options", [
@@ -155,49 +132,3 @@ def test_it_serves_snapshot_and_verify_and_keeps_within_the_drives_map(tree, ext
         message("verify", ext4, copy, *BY_FILESYSTEM, code=5)
     run("restore", "a.snap", "thin.img")
     assert run("map", "emu:thin.img", *BY_FILESYSTEM)["allocated_bytes"] < ext_used_bytes(ext4) - MIB
-
-
-@pytest.mark.parametrize("kind, size, make, check", [
-    ("xfs", 300, "mkfs.xfs -qK", "xfs_repair -n"),
-    ("btrfs", 128, "mkfs.btrfs -qK --rootdir tree", "btrfs check --check-data-csum"),
-    ("ntfs", 32, "mkfs.ntfs -qFQ", "ntfsfix -n"),
-    ("vfat", 32, "mkfs.vfat", "fsck.vfat -n"),
-])
-def test_the_partclone_recipe(root, tree, kind, size, make, check):
-    image = used("fs.img", size * MIB)
-    sh(*make.split(), image)
-    sh(f"partclone.{kind}", "--domain", "--source", image, "--output", "used.map", "--logfile", "log")
-    report = run("clone", image, "copy.img", "--map", "used.map")
-    sh(*check.split(), "copy.img")
-    assert report["method"] == "map" and report["bytes_read"] < size * MIB / 3
-    assert kind != "ntfs" or content("copy.img")[-512:] == content(image)[-512:]
-
-
-def test_a_map_for_one_partition(root, tree, ext4):
-    disk, offsets = partitioned("gpt", 512, [used("other.img", 4 * MIB), ext4])
-    sh("partclone.ext4", "--domain", "--source", ext4, "--output", "used.map", "--logfile", "log")
-    report = run("clone", disk, "copy.img", "--partition-map", "2=used.map")
-    assert report["bytes_read"] == os.path.getsize(disk) - 48 * MIB + ext_used_bytes(ext4)
-    check_ext(cut("copy.img", offsets[1], ext4), tree)
-    assert "--partition-map" in message("clone", disk, "x", "--map", "used.map", code=4)
-    assert "partition 1" in message("clone", disk, "x", "--partition-map", "1=used.map", code=4)
-    assert "no partition 3" in message("clone", disk, "x", "--partition-map", "3=used.map", code=2)
-
-
-def test_maps_for_and_from_the_other_tools(source):
-    found = extents(run("map", source))
-    for form in ("ddrescue", "bmap", "json"):
-        Path(form).write_text(text("map", source, "-o", form).out)
-    sh("ddrescue", "-q", "--domain-mapfile=ddrescue", source, sparse("by-ddrescue.img", 8 * MIB))
-    sh("bmaptool", "copy", "--bmap", "bmap", source, "by-bmaptool.img")
-    assert same(source, "by-ddrescue.img") and same(source, "by-bmaptool.img")
-    sh("bmaptool", "create", "-o", "theirs", source)
-    soil(source)
-    for form in ("ddrescue", "bmap", "json", "theirs"):
-        report = run("map", source, "--map", form)
-        assert extents(report) == found and report["warnings"] == []
-
-
-def test_ranges_round_outward_to_blocks(destination):
-    Path("m").write_text(f"0 +\n0 4095 ?\n4095 2 +\n4097 {8 * MIB - 4097} ?\n")
-    assert extents(run("map", "emu:destination.img", "--map", "m")) == [(0, 2)]
