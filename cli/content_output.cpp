@@ -14,11 +14,20 @@ std::string partition_line(const PartitionUse& use) {
                                   : fmt::format("{}: copied whole, because {}", what, use.whole_reason);
 }
 
+void print_layers(const PartitionUse& outer, std::size_t depth, Console& console) {
+  for (const PartitionUse& use : outer.layers) {
+    const std::string name = use.number != 0 ? fmt::format("part {}", use.number) : use.name;
+    console.field("", fmt::format("{}{}: {}", std::string(2 * depth, ' '), name, partition_line(use)));
+    print_layers(use, depth + 1, console);
+  }
+}
+
 }  // namespace
 
 void print_partitions(const std::vector<PartitionUse>& partitions, Console& console) {
   for (const PartitionUse& use : partitions) {
     console.field(use.number == 0 ? "  content" : fmt::format("  part {}", use.number), partition_line(use));
+    print_layers(use, 1, console);
   }
 }
 

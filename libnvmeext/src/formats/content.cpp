@@ -1,40 +1,139 @@
 #include "formats/content.hpp"
 
-#include <array>
-
 #include "base/fail.hpp"
+#include "base/text.hpp"
 #include "formats/partitions.hpp"
+#include "formats/table.hpp"
 
 namespace nvmeext {
 namespace {
 
-struct Format {
-  std::string_view type;  ///< As blkid names it.
-  FormatReader* read;
+using formats::Area;
+using formats::Doubt;
+
+/// A virtual machine's own LVM, in a volume on an array, lies four deep.
+constexpr int deepest_layer = 10;
+
+/// Goes down through the layers of one partition. Each FreeSpace is in its own layer's bytes.
+class Descent {
+ public:
+  Descent(const DiskView& disk, Effort effort) : disk_(disk), effort_(effort) {}
+
+  /// In the disk's bytes.
+  FreeSpace read_partition(const PartitionUse& partition) {
+    const Area whole(disk_.size_bytes, disk_.read);
+    if (partition.whole_reason.empty() && is_busy(disk_, range_of(partition))) {
+      const FreeSpace glimpse = Descent(disk_, Effort::estimate).read_part(whole, partition, "", 0);
+      PartitionUse busy = partition;
+      busy.whole_reason = busy_reason;
+      return {.doubt = read_part(whole, busy, "", 0).doubt,
+              .span_bytes = glimpse.span_bytes,
+              .largest_sector_size = glimpse.largest_sector_size};
+    }
+    FreeSpace space = read_part(whole, partition, "", 0);
+    for (Range& range : space.free) {
+      range = {partition.offset_bytes + range.begin, partition.offset_bytes + range.end};
+    }
+    return space;
+  }
+
+  const std::vector<std::string>& doubts() const { return doubts_; }
+
+ private:
+  void note(const std::string& type, const std::string& place, const std::string& reason) {
+    doubts_.push_back(fmt::format("the {}{}: {}", type, place, reason));
+  }
+
+  /// `place` is where `outer` lies, such as " in vg/root in partition 2".
+  FreeSpace read_part(const Area& outer, const PartitionUse& part, std::string place, int depth) {
+    if (part.number != 0) {
+      place.insert(0, fmt::format(" in partition {}", part.number));
+    }
+    if (part.whole_reason.empty()) {
+      return read_content(outer.part({range_of(part)}), part.type, place, depth);
+    }
+    if (formats::is_known(part.type)) {
+      note(part.type, place, part.whole_reason);
+    }
+    return {part.whole_reason};
+  }
+
+  FreeSpace read_content(const Area& area, const std::string& type, const std::string& place, int depth) {
+    if (!formats::is_known(type)) {
+      return {type == "swsuspend" ? "it holds a hibernation image; resume the system, and shut it down"
+                                  : "this type is not read"};
+    }
+    formats::Findings found;
+    const std::optional<Doubt> doubt = formats::read_layer(type, area, effort_, found);
+    if (doubt && doubt->kind != Doubt::Kind::declined) {
+      note(type, place, doubt->reason);
+    }
+    const std::uint64_t free_bytes = found.estimated_free_bytes + total_size(found.free);
+    FreeSpace space{.doubt = doubt ? doubt->reason : "",
+                    .free = effort_ == Effort::exact ? std::move(found.free) : std::vector<Range>(),
+                    .free_bytes = free_bytes,
+                    .span_bytes = found.span_bytes,
+                    .largest_sector_size = static_cast<std::uint32_t>(found.largest_sector_size)};
+    for (const formats::InnerVolume& volume : found.volumes) {
+      PartitionUse layer{.offset_bytes = volume.pieces.front().begin,
+                         .size_bytes = total_size(volume.pieces),
+                         .name = volume.name};
+      FreeSpace inner = !volume.whole_reason.empty()
+                            ? FreeSpace{volume.whole_reason}
+                            : read_volume(area.part(volume.pieces), layer.type,
+                                          fmt::format(" in {}{}", printable(volume.name), place), depth + 1);
+      add_layer(space, std::move(layer), std::move(inner), volume.pieces);
+    }
+    if (!found.volumes.empty()) {
+      space.free = normalized(std::move(space.free));
+    }
+    return space;
+  }
+
+  /// A volume is a disk in its own right, and may have a partition table.
+  FreeSpace read_volume(const Area& area, std::string& type, const std::string& place, int depth) {
+    if (depth >= deepest_layer) {
+      return {"it lies too many layers deep"};
+    }
+    ProbedDisk probed;
+    try {
+      probed =
+          probe_disk({.name = disk_.name,
+                      .size_bytes = area.size(),
+                      .read = [&](std::uint64_t offset, MutableBytes data) { area.read(offset, data); }});
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::io) {
+        throw;
+      }
+      return {"its signature could not be read"};
+    }
+    if (probed.table.empty()) {
+      type = probed.partitions.front().type;
+      return read_part(area, probed.partitions.front(), place, depth);
+    }
+    type = probed.table;
+    FreeSpace space;
+    for (const PartitionUse& part : probed.partitions) {
+      add_layer(space, part, read_part(area, part, place, depth + 1), {range_of(part)});
+    }
+    return space;
+  }
+
+  static void add_layer(FreeSpace& outer, PartitionUse layer, FreeSpace inner, std::vector<Range> pieces) {
+    inner = record(layer, std::move(inner));
+    const formats::Pieces map(std::move(pieces));
+    for (const Range range : inner.free) {
+      map.locate(range, [&](Range piece) { outer.free.push_back(piece); });
+    }
+    outer.free_bytes += inner.free_bytes;
+    outer.largest_sector_size = std::min(outer.largest_sector_size, inner.largest_sector_size);
+    outer.layers.push_back(std::move(layer));
+  }
+
+  const DiskView& disk_;
+  Effort effort_;
+  std::vector<std::string> doubts_;
 };
-
-constexpr std::array formats{Format{"ext2", ext_free_space}, Format{"ext3", ext_free_space},
-                             Format{"ext4", ext_free_space}, Format{"swap", swap_free_space}};
-
-const Format* find_format(const std::string& type) {
-  const auto* found =
-      std::find_if(formats.begin(), formats.end(), [&](const Format& format) { return format.type == type; });
-  return found != formats.end() ? found : nullptr;
-}
-
-FreeSpace free_space_of(const DiskView& disk, const PartitionUse& partition, Effort effort) {
-  if (!partition.whole_reason.empty()) {
-    return {partition.whole_reason};
-  }
-  if (is_busy(disk, range_of(partition))) {
-    return {busy_reason};
-  }
-  if (const Format* format = find_format(partition.type)) {
-    return format->read(disk, range_of(partition), effort);
-  }
-  return {partition.type == "swsuspend" ? "it holds a hibernation image"
-                              : "only ext2, ext3, ext4 and swap are read"};
-}
 
 /// For advice, which a copy does without where it cannot be had.
 template <typename Visit>
@@ -62,33 +161,30 @@ bool is_busy(const DiskView& disk, Range range) {
 FreeSpace record(PartitionUse& partition, FreeSpace space) {
   partition.whole_reason = space.doubt;
   partition.used_bytes = partition.size_bytes - space.free_bytes;
+  partition.layers = space.layers;
   return space;
 }
 
 FreeSpace examine(const DiskView& disk, PartitionUse& partition, Effort effort) {
-  return record(partition, free_space_of(disk, partition, effort));
+  return record(partition, Descent(disk, effort).read_partition(partition));
 }
 
 std::uint64_t estimate_free_bytes(const DiskView& disk) {
   std::uint64_t free_bytes = 0;
   const bool complete = visit_partitions(disk, [&](const PartitionUse& partition) {
-    free_bytes += free_space_of(disk, partition, Effort::estimate).free_bytes;
+    free_bytes += Descent(disk, Effort::estimate).read_partition(partition).free_bytes;
   });
   return complete ? free_bytes : 0;
 }
 
 std::vector<std::string> doubtful_contents(const DiskView& disk, Range range) {
-  std::vector<std::string> found;
+  Descent descent(disk, Effort::estimate);
   visit_partitions(disk, [&](const PartitionUse& partition) {
-    if (find_format(partition.type) == nullptr || intersection(range_of(partition), range).empty()) {
-      return;
-    }
-    if (const std::string doubt = free_space_of(disk, partition, Effort::estimate).doubt; !doubt.empty()) {
-      found.push_back(fmt::format("the {}{}: {}", partition.type,
-                                  partition.number != 0 ? fmt::format(" in partition {}", partition.number) : "", doubt));
+    if (!intersection(range_of(partition), range).empty()) {
+      descent.read_partition(partition);
     }
   });
-  return found;
+  return descent.doubts();
 }
 
 }  // namespace nvmeext

@@ -11,15 +11,17 @@ constexpr const char* busy_reason = "it is mounted read-write, or otherwise in u
 /// Notes in the partition what is used of it, or why it is whole.
 FreeSpace record(PartitionUse& partition, FreeSpace space);
 
-/// Reads a partition with the reader for its type, and records the result.
+/// Reads a partition with the reader for its type, and the layers within it with theirs, and records the
+/// result.
 FreeSpace examine(const DiskView& disk, PartitionUse& partition, Effort effort);
 
-/// About how many bytes the `filesystem` method would leave out, from tables and superblocks alone. It is
+/// About how many bytes the `filesystem` method would leave out, from tables, superblocks and samples. It is
 /// quick, and gives 0 when in doubt, on any error, and in a build without file system maps.
 std::uint64_t estimate_free_bytes(const DiskView& disk);
 
-/// For each known format within `range` that is mounted, crashed or otherwise in doubt, a phrase such as
-/// "the ext4 in partition 2: its journal needs to be replayed". An error gives none.
+/// For each known format, at any depth, in a partition within `range` that is mounted, crashed or otherwise
+/// in doubt, a phrase such as "the ext4 in partition 2: its journal needs to be replayed". An error gives
+/// none.
 std::vector<std::string> doubtful_contents(const DiskView& disk, Range range);
 
 }  // namespace nvmeext

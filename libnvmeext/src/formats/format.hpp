@@ -1,4 +1,4 @@
-// The one interface of on-disk formats: given a part of a disk, say what of it is free.
+// What the rest of the library gives to the on-disk formats, and gets from them.
 #pragma once
 
 #include <functional>
@@ -24,7 +24,7 @@ struct DiskView {
 };
 
 enum class Effort {
-  estimate,  ///< From the superblock: sets `free_bytes` alone.
+  estimate,  ///< From superblocks, logs and samples: sets `free_bytes` alone.
   exact,     ///< From the bitmaps: sets `free` too.
 };
 
@@ -32,11 +32,11 @@ struct FreeSpace {
   std::string doubt;        ///< If set, nothing counts as free, and this is why.
   std::vector<Range> free;  ///< In the disk's bytes, in order.
   std::uint64_t free_bytes = 0;
+  /// How far the content reaches from the partition's start, even if it is in doubt. 0 if unknown.
+  std::uint64_t span_bytes = 0;
+  /// The largest sector of a device that it, and all within it, can work on. 0 if unknown.
+  std::uint32_t largest_sector_size = 0;
+  std::vector<PartitionUse> layers;
 };
-
-using FormatReader = FreeSpace(const DiskView& disk, Range partition, Effort effort);
-
-FormatReader ext_free_space;
-FormatReader swap_free_space;
 
 }  // namespace nvmeext

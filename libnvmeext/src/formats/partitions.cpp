@@ -8,10 +8,12 @@
 #include <fcntl.h>
 #include <sys/mman.h>
 
+#include <array>
 #include <memory>
 
 #include "base/buffer.hpp"
 #include "base/file.hpp"
+#include "formats/table.hpp"
 
 namespace nvmeext {
 namespace {
@@ -72,18 +74,44 @@ std::string value_of(const Probe& probe, const char* name) {
   return blkid_probe_lookup_value(probe.get(), name, &value, nullptr) == 0 ? value : "";
 }
 
+/// libblkid looks no further once it has found a RAID or a volume group, whose label may be a stale one.
+bool has_other_signature(ProbeFile& file, const PartitionUse& partition) {
+  const Probe probe = file.probe(range_of(partition));
+  std::string type = partition.type;
+  std::array<char*, 2> types{type.data(), nullptr};
+  return blkid_probe_filter_superblocks_type(probe.get(), BLKID_FLTR_NOTIN, types.data()) != 0 ||
+         blkid_do_safeprobe(probe.get()) != 1;
+}
+
+/// libblkid 2.41 reports an ambiguous result as it does an error.
+bool has_two_signatures(ProbeFile& file, const PartitionUse& partition) {
+  const Probe probe = file.probe(range_of(partition));
+  int count = 0;
+  while (count < 2 && blkid_do_probe(probe.get()) == 0) {
+    ++count;
+  }
+  return count == 2;
+}
+
 /// Sets the type, and says whether there is any signature.
 bool identify(ProbeFile& file, PartitionUse& partition) {
   const Probe probe = file.probe(range_of(partition));
-  blkid_probe_set_superblocks_flags(probe.get(),
-                                    BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE | BLKID_SUBLKS_BADCSUM);
+  blkid_probe_set_superblocks_flags(
+      probe.get(), BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE | BLKID_SUBLKS_VERSION | BLKID_SUBLKS_BADCSUM);
   const int result = blkid_do_safeprobe(probe.get());
   partition.type = result == 0 ? value_of(probe, "TYPE") : "";
   const std::string usage = result == 0 ? value_of(probe, "USAGE") : "";
-  partition.whole_reason = result == -2        ? "it has more than one signature"
-                           : result < 0        ? "its signature could not be read"
-                           : result > 0        ? "it has no known signature"
-                           : usage == "raid"   ? "it is a member of a RAID or a volume group"
+  const bool container = usage == "raid" && formats::is_known(partition.type);
+  // These versions lie at the end, so the array's content shows through.
+  const bool trails = partition.type == "linux_raid_member" &&
+                      (value_of(probe, "VERSION") == "1.0" || value_of(probe, "VERSION").starts_with("0."));
+  const bool ambiguous = result < 0 ? result == -2 || has_two_signatures(file, partition)
+                                    : container && !trails && has_other_signature(file, partition);
+  partition.whole_reason = ambiguous    ? "it has more than one signature; wipefs lists them"
+                           : result < 0 ? "its signature could not be read"
+                           : result > 0 ? "it has no known signature"
+                           : usage == "raid" && !container
+                               ? "it is a member of a kind of RAID that is not read"
                            : usage == "crypto" ? "it is encrypted"
                                                : "";
   return result <= 0;
@@ -159,16 +187,16 @@ std::vector<Table> find_tables(ProbeFile& file, const DiskView& disk) {
 
 }  // namespace
 
-std::vector<PartitionUse> probe_partitions(const DiskView& disk) {
+ProbedDisk probe_disk(const DiskView& disk) {
   PartitionUse whole{.size_bytes = disk.size_bytes, .whole_reason = "it has no known signature"};
   if (disk.size_bytes < 4096) {
-    return {whole};
+    return {.partitions = {whole}};
   }
   ProbeFile file(disk);
   const bool has_signature = identify(file, whole);
   std::vector<Table> tables = find_tables(file, disk);
   if (tables.empty() || (has_signature && !whole.whole_reason.empty())) {
-    return {whole};
+    return {.partitions = {whole}};
   }
   if (has_signature || tables.size() > 1) {
     whole.whole_reason = has_signature ? "it has both a partition table and a signature of its own"
@@ -176,18 +204,23 @@ std::vector<PartitionUse> probe_partitions(const DiskView& disk) {
   } else if (tables[0].type != "gpt" && tables[0].type != "dos") {
     whole.whole_reason = fmt::format("its partition table is of the kind {}", tables[0].type);
   } else {
-    return std::move(tables[0].partitions);
+    return {tables[0].type, std::move(tables[0].partitions)};
   }
-  return {whole};
+  return {.partitions = {whole}};
 }
 
 }  // namespace nvmeext
 
 #else
 
-std::vector<nvmeext::PartitionUse> nvmeext::probe_partitions(const DiskView& /*disk*/) {
-  fail(ErrorKind::unsupported,
-       "this build cannot read partition tables or file systems: build with libblkid and libext2fs");
+nvmeext::ProbedDisk nvmeext::probe_disk(const DiskView& /*disk*/) {
+  fail(
+      ErrorKind::unsupported,
+      "this build cannot read partition tables or file systems: build with libblkid, libext2fs and libcrypto");
 }
 
 #endif
+
+std::vector<nvmeext::PartitionUse> nvmeext::probe_partitions(const DiskView& disk) {
+  return probe_disk(disk).partitions;
+}

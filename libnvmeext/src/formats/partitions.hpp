@@ -9,6 +9,14 @@ namespace nvmeext {
 /// something is in doubt, and `used_bytes` is not set.
 std::vector<PartitionUse> probe_partitions(const DiskView& disk);
 
+struct ProbedDisk {
+  std::string table;  ///< "gpt" or "dos"; empty where the only partition is number 0.
+  std::vector<PartitionUse> partitions;
+};
+
+/// The same, with the kind of table.
+ProbedDisk probe_disk(const DiskView& disk);
+
 inline Range range_of(const PartitionUse& partition) {
   return {partition.offset_bytes, partition.offset_bytes + partition.size_bytes};
 }

@@ -1,25 +1,23 @@
-#include "formats/format.hpp"
-#include "base/buffer.hpp"
+#include "formats/reader.hpp"
 
-namespace nvmeext {
+namespace nvmeext::formats {
 
-FreeSpace swap_free_space(const DiskView& disk, Range partition, Effort /*effort*/) {
+void read_swap(const Area& area, Effort /*effort*/, Findings& found) {
   // The header is one page of the machine that made it, and ends in the signature.
   constexpr std::uint64_t largest_page = 64 * kib;
-  if (partition.size() <= largest_page) {
-    return {"it is too small"};
+  if (area.size() <= largest_page) {
+    decline("it is too small");
   }
-  const Buffer header(largest_page);
-  disk.read(partition.begin, header.bytes());
+  const Block header = area.read(0, largest_page);
   for (std::uint64_t page = 4 * kib; page <= largest_page; page *= 2) {
-    const std::uint64_t size = (std::uint64_t{load_le<std::uint32_t>(header.bytes(), 1028)} + 1) * page;
-    if (text_of(header.bytes().subspan(page - 10, 10)) == "SWAPSPACE2" &&
-        load_le<std::uint32_t>(header.bytes(), 1024) == 1 && size > page && size <= partition.size()) {
-      const Range free{partition.begin + page, partition.begin + size};
-      return {.free = {free}, .free_bytes = free.size()};
+    if (has_text(header, page - 10, "SWAPSPACE2") && le32(header, 1024) == 1 && le32(header, 1028) != 0) {
+      found.largest_sector_size = page;
+      set_span(area, le32(header, 1028) + 1, page, found);
+      found.free = {{page, found.span_bytes}};
+      return;
     }
   }
-  return {"its swap header is not one that we know"};
+  damaged("its swap header is not one that we know");
 }
 
-}  // namespace nvmeext
+}  // namespace nvmeext::formats

@@ -35,14 +35,16 @@ struct AllocationOptions {
   std::vector<MapFile> maps;
 };
 
-/// What a file system map makes of one partition.
+/// What a file system map makes of one partition, or of a layer within one.
 struct PartitionUse {
-  std::uint32_t number = 0;  ///< 0 for a source with no partition table.
-  std::uint64_t offset_bytes = 0;
+  std::uint32_t number = 0;        ///< 0 for a source with no partition table, and for a volume.
+  std::uint64_t offset_bytes = 0;  ///< Of its first byte, within the layer that holds it.
   std::uint64_t size_bytes = 0;
-  std::uint64_t used_bytes = 0;  ///< What is copied of it.
-  std::string type;              ///< As blkid names it; empty if unknown.
-  std::string whole_reason;      ///< Why it is copied whole; empty if it is not.
+  std::uint64_t used_bytes = 0;        ///< What is copied of it.
+  std::string type;                    ///< As blkid names it; empty if unknown.
+  std::string whole_reason;            ///< Why it is copied whole; empty if it is not.
+  std::string name{};                  ///< Of a logical volume or an array. Any bytes, as the disk has them.
+  std::vector<PartitionUse> layers{};  ///< The volumes or partitions within it.
 };
 
 }  // namespace nvmeext
