@@ -18,6 +18,13 @@ foreach(path ${suites})
   set_tests_properties(unit.${name} PROPERTIES LABELS unit FAIL_REGULAR_EXPRESSION "test cases: +0 ")
 endforeach()
 
+function(add_fuzz_run name fuzzer seeds)
+  file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/corpus/${name})
+  add_test(NAME fuzz.${name} COMMAND ${fuzzer} -seed=1 -runs=40000 -timeout=20 ${ARGN} corpus/${name}
+    ${CMAKE_CURRENT_SOURCE_DIR}/${seeds})
+  set_tests_properties(fuzz.${name} PROPERTIES LABELS fuzz)
+endfunction()
+
 # Every build compiles the fuzzers, so that they stay in step and are linted.
 file(GLOB fuzzers CONFIGURE_DEPENDS fuzz/*_fuzzer.cpp)
 foreach(path ${fuzzers})
@@ -25,10 +32,14 @@ foreach(path ${fuzzers})
   if(NVMEEXT_FUZZ)
     add_executable(${name} ${path} fuzz/entry.cpp)
     target_link_options(${name} PRIVATE -fsanitize=fuzzer)
-    file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/corpus/${name})
-    add_test(NAME fuzz.${name} COMMAND ${name} -seed=1 -runs=40000 -max_total_time=25 -max_len=20000 -timeout=20 corpus/${name}
-      ${CMAKE_CURRENT_SOURCE_DIR}/fixtures)
-    set_tests_properties(fuzz.${name} PROPERTIES LABELS fuzz)
+    if(name STREQUAL "formats_fuzzer")
+      file(GLOB formats RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/seeds CONFIGURE_DEPENDS fuzz/seeds/*)
+      foreach(format ${formats})
+        add_fuzz_run(${name}.${format} ${name} fuzz/seeds/${format} -max_total_time=10 -max_len=65536)
+      endforeach()
+    else()
+      add_fuzz_run(${name} ${name} fixtures -max_total_time=25 -max_len=20000)
+    endif()
   else()
     add_library(${name} OBJECT ${path} fuzz/entry.cpp)
   endif()
@@ -37,6 +48,8 @@ endforeach()
 
 add_executable(tcp_target vm/tcp_target.cpp)
 target_link_libraries(tcp_target PRIVATE nvmeext_core)
+add_executable(format_driver cli/format_driver.cpp)
+target_link_libraries(format_driver PRIVATE nvmeext_core)
 add_library(io_faults MODULE cli/io_faults.cpp)
 
 # These need the tools that scripts/test installs. The system's Python is the one that has their modules.

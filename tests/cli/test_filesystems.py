@@ -8,8 +8,7 @@ from support.disks import (KIB, MIB, bytes_read, check_ext, content, ext_used_by
                            mounted, same, used, write)
 from support.layouts import cut, partitioned
 from support.tool import message, run, sh, text
-
-BY_FILESYSTEM = ("--allocation", "filesystem")
+from support.volumes import BY_FILESYSTEM, check_damage, facts
 
 
 @pytest.fixture
@@ -25,7 +24,8 @@ def ext4(tree):
 @pytest.mark.parametrize("options", [
     "-t ext2 -b 1024", "-t ext3 -b 2048", "-t ext4 -b 4096", "-t ext4 -b 1024 -O ^flex_bg",
     "-t ext4 -b 4096 -g 2048 -O meta_bg,^resize_inode", "-t ext4 -b 4096 -O bigalloc -C 65536",
-    "-t ext4 -b 1024 -O bigalloc -C 16384", "-t ext4 -b 65536 -O ^has_journal"])
+    "-t ext4 -b 1024 -O bigalloc -C 16384", "-t ext4 -b 65536 -O ^has_journal",
+    "-t ext4 -b 4096 -O metadata_csum_seed,orphan_file"])
 def test_ext(tree, options):
     image = make_ext(used("fs.img", 64 * MIB), tree, *options.split())
     write(image, 0, b"boot code" * 100)
@@ -35,6 +35,17 @@ def test_ext(tree, options):
     assert content("copy.img")[:1024] == content(image)[:1024]
     assert report["method"] == "filesystem"
     assert abs(report["bytes_read"] / ext_used_bytes(image) - 1) < 0.05
+
+
+def test_damage_to_ext4(ext4):
+    check_damage("ext4", ext4, 2000)
+
+
+def test_the_span_is_known_even_after_a_crash(ext4):
+    os.truncate(ext4, 50 * MIB)
+    debugfs("feature needs_recovery")(ext4)
+    assert facts(ext4) == {"doubts": ["the ext4: its journal needs to be replayed; mount and unmount it"],
+                           "free_bytes": 0, "spans_and_sector_sizes": [[48 * MIB, 4096]]}
 
 
 def test_the_kernel_sees_no_more_read(loop, ext4):
