@@ -6,7 +6,7 @@
 
 namespace nvmeext::formats {
 
-FormatReader read_ext, read_swap, read_xfs;
+FormatReader read_btrfs, read_ext, read_swap, read_xfs;
 
 namespace {
 
@@ -22,6 +22,7 @@ constexpr std::array table{
     Format{"ext4", read_ext, "check it with e2fsck"},
     Format{"swap", read_swap, "make it anew with mkswap"},
     Format{"xfs", read_xfs, "check it with xfs_repair"},
+    Format{"btrfs", read_btrfs, "check it with btrfs check"},
 };
 
 const Format* find_format(std::string_view type) {
