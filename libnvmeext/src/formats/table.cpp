@@ -6,7 +6,7 @@
 
 namespace nvmeext::formats {
 
-FormatReader read_btrfs, read_ext, read_swap, read_xfs;
+FormatReader read_btrfs, read_ext, read_ntfs, read_swap, read_xfs;
 
 namespace {
 
@@ -23,6 +23,7 @@ constexpr std::array table{
     Format{"swap", read_swap, "make it anew with mkswap"},
     Format{"xfs", read_xfs, "check it with xfs_repair"},
     Format{"btrfs", read_btrfs, "check it with btrfs check"},
+    Format{"ntfs", read_ntfs, "check it with chkdsk /f"},
 };
 
 const Format* find_format(std::string_view type) {
