@@ -6,7 +6,7 @@
 
 namespace nvmeext::formats {
 
-FormatReader read_btrfs, read_ext, read_ntfs, read_swap, read_xfs;
+FormatReader read_btrfs, read_exfat, read_ext, read_fat, read_ntfs, read_swap, read_xfs;
 
 namespace {
 
@@ -24,6 +24,8 @@ constexpr std::array table{
     Format{"xfs", read_xfs, "check it with xfs_repair"},
     Format{"btrfs", read_btrfs, "check it with btrfs check"},
     Format{"ntfs", read_ntfs, "check it with chkdsk /f"},
+    Format{"vfat", read_fat, "check it with fsck.fat"},
+    Format{"exfat", read_exfat, "check it with fsck.exfat"},
 };
 
 const Format* find_format(std::string_view type) {
