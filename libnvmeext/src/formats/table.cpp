@@ -6,7 +6,7 @@
 
 namespace nvmeext::formats {
 
-FormatReader read_btrfs, read_exfat, read_ext, read_fat, read_ntfs, read_swap, read_xfs;
+FormatReader read_btrfs, read_exfat, read_ext, read_fat, read_lvm, read_md, read_ntfs, read_swap, read_xfs;
 
 namespace {
 
@@ -26,6 +26,8 @@ constexpr std::array table{
     Format{"ntfs", read_ntfs, "check it with chkdsk /f"},
     Format{"vfat", read_fat, "check it with fsck.fat"},
     Format{"exfat", read_exfat, "check it with fsck.exfat"},
+    Format{"LVM2_member", read_lvm, "check it with pvck"},
+    Format{"linux_raid_member", read_md, "check it with mdadm --examine"},
 };
 
 const Format* find_format(std::string_view type) {
