@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from bench.contenders import NVMEEXT, fio, to_file
+from bench.filesystems import FILESYSTEM_CASES, system_files
 from bench.guest import guest_file, guest_map, guest_scan, tenth_full
 from bench.race import check_equal, chill, measure, race
 from support.disks import GIB, KIB, MIB, ext_used_bytes, make_ext, scattered, sparse
@@ -32,19 +33,6 @@ def fragmented(rounds):
     source = scattered("source.img", 4 * GIB, 26000, 16 * KIB)
     race("4 GiB holding 26,000 extents of 16 KiB", to_file(source), [source],
          lambda _: check_equal(source, "out"), rounds)
-
-
-def system_files(size):
-    """A folder with about this much of the machine's own programs, libraries and headers."""
-    Path("tree").mkdir()
-    files = sorted(path for top in ("bin", "include", "lib", "share") for path in Path("/usr", top).rglob("*")
-                   if path.is_file() and not path.is_symlink() and path.stat().st_size < 16 * MIB)
-    step = max(1, sum(path.stat().st_size for path in files) / size)
-    for i in range(int(len(files) / step)):
-        folder = Path("tree", str(i // 200))
-        folder.mkdir(exist_ok=True)
-        (folder / str(i)).write_bytes(files[int(i * step)].read_bytes())
-    return "tree"
 
 
 def filesystem(rounds):
@@ -103,6 +91,7 @@ def scale(_rounds):
 def main():
     cases = {case.__name__.replace("_", "-"): case for case in (
         loop, dense, fragmented, filesystem, snapshots, scale, guest_map, guest_scan, guest_file)}
+    cases.update(FILESYSTEM_CASES)
     parser = argparse.ArgumentParser()
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))
