@@ -21,7 +21,7 @@ def faults() -> Iterator[str]:
     """Both rules are read from the architecture page, so that it cannot go out of date."""
     page = (ROOT / "docs/architecture.md").read_text()
     order = re.findall(r"^\| ([a-z]+) \|", page, re.MULTILINE)
-    for folder in sorted(SOURCE.iterdir()):
+    for folder in sorted(path for path in SOURCE.iterdir() if path.is_dir()):
         if folder.name not in order:
             yield f"{folder.name}/ is not in the table of docs/architecture.md"
             continue

@@ -1,11 +1,10 @@
 #include <nlohmann/json.hpp>
 
+#include <nvmeext/device/namespaces.hpp>
 #include <nvmeext/nvmeext.hpp>
 
 #include "boundary.hpp"
-#include "device/nsid.hpp"
 #include "operations/documents.hpp"
-#include "spec/fields.hpp"
 
 using namespace nvmeext;
 using namespace nvmeext::c;
@@ -23,7 +22,10 @@ std::vector<std::uint16_t> list_of(const uint16_t* cntlids, size_t count) {
 }
 
 std::uint16_t narrow(const char* name, std::uint32_t value) {
-  return static_cast<std::uint16_t>(checked_field(name, value, 0, UINT16_MAX));
+  if (value > UINT16_MAX) {
+    fail(ErrorKind::usage, "{} is {}, but must be from 0 to {}", name, value, UINT16_MAX);
+  }
+  return static_cast<std::uint16_t>(value);
 }
 
 }  // namespace

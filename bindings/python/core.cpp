@@ -6,11 +6,11 @@
 #include <mutex>
 #include <nlohmann/json.hpp>
 
+#include <nvmeext/device/namespaces.hpp>
 #include <nvmeext/nvmeext.hpp>
 
 #include "base/bytes.hpp"
 #include "base/fail.hpp"
-#include "device/nsid.hpp"
 #include "operations/documents.hpp"
 #include "operations/option_table.hpp"
 

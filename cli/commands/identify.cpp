@@ -4,9 +4,10 @@
 #include <algorithm>
 #include <array>
 
+#include <nvmeext/device/namespaces.hpp>
+
 #include "base/file.hpp"
 #include "commands/families.hpp"
-#include "device/nsid.hpp"
 #include "nvme_cli.hpp"
 #include "page_output.hpp"
 

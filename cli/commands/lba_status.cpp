@@ -1,13 +1,14 @@
 #include <nlohmann/json.hpp>
 
+#include <chrono>
+
 #include <nvmeext/device/lba_status.hpp>
+#include <nvmeext/device/namespaces.hpp>
 
 #include "base/fail.hpp"
-#include "base/monitor.hpp"
 #include "base/units.hpp"
 #include "commands/families.hpp"
 #include "copy/describe.hpp"
-#include "device/nsid.hpp"
 #include "nvme_cli.hpp"
 #include "operations/documents.hpp"
 #include "progress.hpp"
@@ -39,9 +40,9 @@ std::string descriptor_line(LbaAction action, const LbaStatusDescriptor& found) 
 }
 
 auto progress_callback(ProgressDisplay& display, std::uint64_t block_size) {
-  return [&display, block_size, clock = Stopwatch(), next = 0.0](std::uint64_t done,
-                                                                 std::uint64_t total) mutable {
-    const double seconds = clock.seconds();
+  return [&display, block_size, start = std::chrono::steady_clock::now(), next = 0.0](
+             std::uint64_t done, std::uint64_t total) mutable {
+    const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
     if (seconds < next && done != total) {
       return true;
     }
@@ -56,7 +57,8 @@ ExitCode run_get_lba_status(const Arguments& arguments, Console& console) {
                      arguments.number<std::uint64_t>("range-len").value_or(0)};
   const Controller controller = open_device(arguments);
   const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
-  const std::uint32_t block_size = identify_active(controller, nsid).format().block_size;
+  const std::uint32_t block_size =
+      parse_identify_namespace(checked_identify(controller, Cns::active_namespace, nsid)).format().block_size;
   ProgressDisplay display(arguments, console);
   std::uint64_t count = 0;
   std::uint64_t blocks = 0;
@@ -107,7 +109,10 @@ void follow(const Controller& controller, const LbaStatusElement& element, Progr
   };
   follow_lba_status_element(
       controller, element, visit,
-      progress_callback(display, identify_active(controller, element.nsid).format().block_size));
+      progress_callback(
+          display, parse_identify_namespace(checked_identify(controller, Cns::active_namespace, element.nsid))
+                       .format()
+                       .block_size));
 }
 
 ExitCode run_log(const Arguments& arguments, Console& console) {

@@ -1,5 +1,6 @@
 #include <nlohmann/json.hpp>
 
+#include <nvmeext/device/namespaces.hpp>
 #include <nvmeext/overview.hpp>
 
 #include "arguments.hpp"
@@ -8,7 +9,6 @@
 #include "base/units.hpp"
 #include "commands/families.hpp"
 #include "console.hpp"
-#include "device/nsid.hpp"
 #include "nvme_cli.hpp"
 #include "operations/documents.hpp"
 

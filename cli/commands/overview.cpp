@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include <nvmeext/open.hpp>
+#include <nvmeext/overview.hpp>
 
 #include "arguments.hpp"
 #include "base/fail.hpp"
@@ -12,7 +13,6 @@
 #include "copy/describe.hpp"
 #include "copy_output.hpp"
 #include "operations/documents.hpp"
-#include "operations/overview.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -42,7 +42,7 @@ void print_subsystem(const Json& subsystem, Console& console) {
 }
 
 ExitCode run_list(const Arguments& /*arguments*/, Console& console) {
-  const Json document = list_drives();
+  const Json document = Json::parse(list_drives_json());
   if (console.json()) {
     console.emit(document);
   } else if (document.at("subsystems").empty()) {
@@ -160,7 +160,8 @@ ExitCode run_info(const Arguments& arguments, Console& console) {
     const SnapshotInfo info = describe_snapshot(name);
     console.json() ? console.emit(to_json(info)) : print_snapshot(name, info, console);
   } else {
-    const Json drive = describe_drive(open_controller(name), arguments.number<std::uint32_t>("namespace-id"));
+    const Json drive = Json::parse(
+        describe_drive_json(open_controller(name), arguments.number<std::uint32_t>("namespace-id")));
     console.json() ? console.emit(drive) : print_drive(drive, console);
   }
   return ExitCode::done;

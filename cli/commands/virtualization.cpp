@@ -5,7 +5,7 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "commands/families.hpp"
-#include "device/sriov.hpp"
+#include "device/vf_report.hpp"
 #include "nvme_cli.hpp"
 #include "operations/documents.hpp"
 #include "page_output.hpp"

@@ -11,6 +11,7 @@
 #include "device/nodes.hpp"
 #include "device/nsid.hpp"
 #include "device/sriov.hpp"
+#include "device/vf_report.hpp"
 #include "host/sysfs.hpp"
 
 namespace nvmeext {

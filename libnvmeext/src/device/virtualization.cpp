@@ -7,6 +7,7 @@
 #include "device/explain.hpp"
 #include "device/paging.hpp"
 #include "device/sriov.hpp"
+#include "device/vf_report.hpp"
 
 namespace nvmeext {
 namespace {
