@@ -2,11 +2,12 @@
 
 import json
 import os
+from pathlib import Path
 
 import pytest
 
-from support.disks import KIB, MIB, content, junk, mounted, used, write
-from support.guest import Served, namespace, partition
+from support.disks import KIB, MIB, content, junk, mounted, soil, used, write
+from support.guest import Served, attribute, namespace, partition
 from support.tool import finished, held_copying, message, run, sh, start, wait_for_checkpoint
 
 
@@ -45,3 +46,12 @@ def test_a_rescue_goes_on_after_the_link_has_dropped(options):
     with Served(image, options) as drive:
         assert run("clone", drive.node, "out", "--salvage")["resumed_at_bytes"] > 0
     assert content("out") == content(image) and not os.path.exists("out.nvmeext-state")
+
+
+def test_two_drives_with_one_serial_and_no_identifiers_are_two():
+    first, second = ("/dev/" + path.name for path in Path("/sys/block").glob("nvme*n1")
+                     if "c" not in path.name and attribute(path, "device/serial") == "twin")
+    assert len({attribute(Path("/sys/block", Path(node).name), "wwid") for node in (first, second)}) == 1
+    write(first, 0, junk(4 * MIB))
+    run("clone", first, soil(second), "--yes")
+    assert content(second) == junk(4 * MIB)
