@@ -29,7 +29,7 @@ function(nvmeext_optional_package name purpose)
 endfunction()
 
 nvmeext_optional_package(NBD "NBD and disk image formats" libnbd)
-nvmeext_optional_package(FILESYSTEMS "file system maps" blkid ext2fs com_err libcrypto)
+nvmeext_optional_package(FILESYSTEMS "file system maps" blkid fdisk ext2fs com_err libcrypto)
 nvmeext_optional_package(BMAP "bmap files" pugixml libcrypto)
 nvmeext_optional_package(NBDKIT "the nbdkit plugin" nbdkit)
 

@@ -9,7 +9,7 @@ PATH=$PATH:/usr/sbin:/sbin
   released_commit=6e6086a
   build_packages=(g++ cmake ninja-build pkg-config libnvme-dev libjson-c-dev libssl-dev nlohmann-json3-dev
     libboost-program-options-dev liburing-dev libfmt-dev libzstd-dev libxxhash-dev)
-  optional_packages=(libnbd-dev libblkid-dev libext2fs-dev libpugixml-dev nbdkit-plugin-dev pybind11-dev
+  optional_packages=(libnbd-dev libblkid-dev libfdisk-dev libext2fs-dev libpugixml-dev nbdkit-plugin-dev pybind11-dev
     python3-dev qemu-utils)
   test_packages=(ccache doctest-dev python3-pytest python3-pytest-xdist python3-jsonschema
     nbdkit libnbd-bin zstd e2fsprogs xfsprogs

@@ -17,6 +17,8 @@ struct ReadOptions {
   /// Called about ten times a second. Returning false stops the work, with the kind `interrupted`.
   std::function<bool(const Progress&)> on_progress;
   std::function<void(const std::string&)> on_warning;
+  /// For clone, restore and verify: adapts the partition table to the destination's size and sector size.
+  bool fit = false;
 };
 
 /// For everything that writes a destination.

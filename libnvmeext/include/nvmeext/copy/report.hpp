@@ -26,6 +26,18 @@ enum class ZeroMethod {
 NVMEEXT_API const char* to_string(ZeroMethod method) noexcept;
 NVMEEXT_API ZeroMethod parse_zero_method(const std::string& name);
 
+struct PartitionTable {
+  struct Entry {
+    std::uint32_t number = 0;
+    Extent sectors;
+  };
+
+  std::string kind;  ///< "gpt" or "dos".
+  std::uint32_t sector_size = 0;
+  std::uint64_t disk_sectors = 0;
+  std::vector<Entry> entries;
+};
+
 struct Plan {
   EndpointInfo source;
   std::optional<EndpointInfo> destination;
@@ -38,6 +50,10 @@ struct Plan {
   ZeroMethod zeroing = ZeroMethod::none;  ///< The first to try; in a Report, the one that was used.
   bool overwrites = false;                ///< Whether the destination holds data that would be lost.
   std::uint64_t resumed_at_bytes = 0;
+  // With `fit`:
+  std::optional<PartitionTable> table_before{};
+  std::optional<PartitionTable> table_after{};
+  std::vector<std::string> fit_changes{};  ///< In words: what is left out, and what is zeroed.
 };
 
 struct Progress {
@@ -74,9 +90,10 @@ struct Report {
   std::optional<bool> equal;        ///< Set if the two sides were compared.
   std::vector<Extent> differences;  ///< The first 10,000 ranges that differ.
   std::uint64_t differing_blocks = 0;
-  std::string snapshot_id;         ///< Of a snapshot that was written or read.
-  std::string compared{};          ///< With `equal`: what was held against what, in words.
-  std::optional<Rounds> rounds{};  ///< With `consistent` or `cutover`.
+  std::string snapshot_id;           ///< Of a snapshot that was written or read.
+  std::string compared{};            ///< With `equal`: what was held against what, in words.
+  std::optional<Rounds> rounds{};    ///< With `consistent` or `cutover`.
+  std::vector<std::string> notes{};  ///< What the user may have to do next.
 };
 
 /// Thrown when the verification of a copy finds differences. The kind is `differs`.
