@@ -17,6 +17,16 @@ std::string share(std::uint64_t part, std::uint64_t whole) {
                      whole == 0 ? 0 : 100 * static_cast<double>(part) / static_cast<double>(whole));
 }
 
+void print_table(const char* label, const PartitionTable& table, Console& console) {
+  console.field(label,
+                fmt::format("{}, {} sectors of {} bytes", table.kind, table.disk_sectors, table.sector_size));
+  for (const auto& [number, sectors] : table.entries) {
+    console.field(fmt::format("  part {}", number),
+                  fmt::format("sectors {} to {}, {}", sectors.slba, sectors.slba + sectors.blocks - 1,
+                              format_size(sectors.blocks * table.sector_size)));
+  }
+}
+
 void print_plan(const Plan& plan, Console& console) {
   print_source(plan, console);
   if (plan.mapped_bytes && plan.source.type != EndpointType::snapshot) {
@@ -24,6 +34,13 @@ void print_plan(const Plan& plan, Console& console) {
                                          share(*plan.mapped_bytes, *plan.source.size_bytes)));
   }
   console.field("Destination", describe(*plan.destination));
+  if (plan.table_before && plan.table_after) {
+    print_table("Table before", *plan.table_before, console);
+    print_table("Table after", *plan.table_after, console);
+  }
+  for (const std::string& change : plan.fit_changes) {
+    console.field("To fit", change);
+  }
   if (plan.zeroing != ZeroMethod::none) {
     console.field("Zeroing", zeroing_in_words(to_string(plan.zeroing)));
   }
@@ -59,6 +76,9 @@ void print_summary(const Report& report, Console& console) {
     console.field("Verified", "no difference in " + report.compared);
   }
   console.field("Time", format_duration(report.seconds));
+  for (const std::string& note : report.notes) {
+    console.field("Note", note);
+  }
 }
 
 ExitCode report_difference(const DifferenceError& error, Console& console) {

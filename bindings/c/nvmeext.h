@@ -123,6 +123,7 @@ typedef struct nvmeext_progress {
 #define NVMEEXT_DROP_METADATA 0x080u
 #define NVMEEXT_DESTINATION_IS_ZERO 0x100u
 #define NVMEEXT_CONSISTENT 0x200u
+#define NVMEEXT_FIT 0x400u
 
 typedef struct nvmeext_options {
   size_t size;

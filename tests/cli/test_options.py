@@ -32,7 +32,7 @@ def test_the_tool(command):
 
 
 @pytest.mark.parametrize("command, typed", [("map", "_ReadOptions"), ("clone", "_CloneOptions"),
-                                            ("snapshot", "_SnapshotOptions")])
+                                            ("verify", "_VerifyOptions"), ("snapshot", "_SnapshotOptions")])
 def test_python(command, typed):
     assert set(getattr(_copy, typed).__annotations__) - {"on_progress"} == {
         key for _, key, operations, _ in TABLE if operations & BITS[command]}

@@ -23,6 +23,10 @@ class _ReadOptions(TypedDict, total=False):
     on_progress: Callable[[Progress], Optional[bool]]
 
 
+class _VerifyOptions(_ReadOptions, total=False):
+    fit: bool
+
+
 class _WriteOptions(_ReadOptions, total=False):
     overwrite: bool
     dry_run: bool
@@ -35,6 +39,7 @@ class _WriteOptions(_ReadOptions, total=False):
 
 
 class _CloneOptions(_WriteOptions, total=False):
+    fit: bool
     verify: bool
     update: bool
     resume_file: Path
@@ -77,7 +82,7 @@ def clone(source: Location, destination: Location, **options: Unpack[_CloneOptio
     return _operate("clone", source, destination, options)
 
 
-def verify(source: Location, destination: Location, **options: Unpack[_ReadOptions]) -> Report:
+def verify(source: Location, destination: Location, **options: Unpack[_VerifyOptions]) -> Report:
     """Compare a copy with its source. Raises DifferenceError unless they are equal."""
     return _operate("verify", source, destination, options)
 
@@ -93,7 +98,7 @@ def restore(file: Location, destination: Location, **options: Unpack[_CloneOptio
 
 
 def verify_snapshot(file: Location, destination: Optional[Location] = None,
-                    **options: Unpack[_ReadOptions]) -> Report:
+                    **options: Unpack[_VerifyOptions]) -> Report:
     """Check every byte of a snapshot and its parents, and compare it with a destination if one is given."""
     return _operate("verify_snapshot", file, destination, options)
 

@@ -34,26 +34,6 @@ std::optional<MapSummary> choose_own_map(Source& source, AllocationMethod wanted
   return summary;
 }
 
-DiskView view_of(Source& source, Monitor& monitor) {
-  const Traits& traits = source.traits();
-  DiskView view{.name = source.name(),
-                .size_bytes = source.size(),
-                .sector_size = traits.has_block_size ? traits.info.block_size : 0,
-                .fd = traits.ring_fd};
-  view.read = [&source, &monitor](std::uint64_t offset, MutableBytes data) {
-    monitor.tick();
-    const Layout layout = layout_for(source.traits(), false);
-    const Range range{offset, offset + data.size()};
-    Reader(source, monitor, BadBlocks::fail).read(range, Blocks(layout, range, data));
-  };
-  for (const User& user : find_users(traits.footprint)) {
-    if (user.writes) {
-      view.busy.push_back(user.range);
-    }
-  }
-  return view;
-}
-
 Survey survey_mapped_stream(Source& source, const AllocationOptions& options, Monitor& monitor) {
   const bool one_map = options.method != AllocationMethod::filesystem && options.maps.size() == 1 &&
                        options.maps[0].partition == 0;
@@ -79,8 +59,40 @@ bool has_useful_map(const Traits& destination) {
 
 }  // namespace
 
+DiskView view_of(Source& source, Monitor& monitor) {
+  const Traits& traits = source.traits();
+  DiskView view{.name = source.name(),
+                .size_bytes = source.size(),
+                .sector_size = traits.has_block_size ? traits.info.block_size : 0,
+                .fd = traits.ring_fd};
+  view.read = [&source, &monitor](std::uint64_t offset, MutableBytes data) {
+    monitor.tick();
+    const Layout layout = layout_for(source.traits(), false);
+    const Range range{offset, offset + data.size()};
+    Reader(source, monitor, BadBlocks::fail).read(range, Blocks(layout, range, data));
+  };
+  for (const User& user : find_users(traits.footprint)) {
+    if (user.writes) {
+      view.busy.push_back(user.range);
+    }
+  }
+  return view;
+}
+
 Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, bool with_hint,
                      Monitor& monitor) {
+  if (&source.original() != &source) {
+    Survey survey = survey_source(source.original(), options, unit, with_hint, monitor);
+    survey.ranges = [&source, ranges = survey.ranges] {
+      return align_ranges(source.from_original(ranges()), source.traits().info.block_size,
+                          {0, source.size()});
+    };
+    survey.mapped_bytes = summarize_map(source, survey.ranges(), monitor).mapped_bytes;
+    if (!std::exchange(survey.checksums, {}).empty()) {
+      monitor.warn("the map's checksums are not checked, as --fit changes some of their bytes");
+    }
+    return survey;
+  }
   if (source.traits().as_source.has_unclaimed_rounds) {
     fail(
         ErrorKind::usage,

@@ -4,6 +4,7 @@
 #include "allocation/map_files.hpp"
 #include "base/monitor.hpp"
 #include "copy/blocks.hpp"
+#include "formats/format.hpp"
 
 namespace nvmeext {
 
@@ -21,6 +22,9 @@ struct Survey {
   RangeFactory ranges;
   std::vector<RangeChecksum> checksums;
 };
+
+/// For the readers of tables and file systems.
+DiskView view_of(Source& source, Monitor& monitor);
 
 /// Chooses how to map a source, and walks the map once. A drive's own map is used only if a sample of its
 /// holes is empty; otherwise the choice falls to the scan, with a warning. `with_hint` allows a look at the

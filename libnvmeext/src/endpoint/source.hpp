@@ -24,7 +24,11 @@ class Source {
   /// Callable from several threads at once. With no `metadata`, any that the blocks have is dropped.
   void read(std::uint64_t offset, MutableBytes data, MutableBytes metadata = {});
   /// The descriptor on which io_uring should transfer this range, or -1.
-  int ring_fd_for(Range range) const;
+  virtual int ring_fd_for(Range range) const;
+
+  /// For one that shows another source with changes: that one, and a map of that one made into its own.
+  virtual Source& original() { return *this; }
+  virtual RangeStreamPtr from_original(RangeStreamPtr ranges) const { return ranges; }
   /// The ranges that may hold data. By default, all of it.
   virtual RangeStreamPtr map();
   /// For a stream: takes a map in place of reading one. What `ranges` leaves out reads as zeros, and the

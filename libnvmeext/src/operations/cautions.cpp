@@ -4,26 +4,8 @@
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "copy/describe.hpp"
-#include "copy/samples.hpp"
 
 namespace nvmeext {
-namespace {
-
-/// The sector size of the GPT that the content starts with; 0 if it has none.
-std::uint32_t gpt_sector_size(Source& content, std::uint64_t size_bytes, Monitor& monitor) {
-  std::uint32_t found = 0;
-  if (size_bytes >= 8192) {
-    read_samples(content, {{0, 8192}}, monitor, [&](Range /*range*/, Bytes data) {
-      for (const std::uint32_t sector_size : {4096, 512}) {
-        found = !data.empty() && text_of(data.subspan(sector_size, 8)) == "EFI PART" ? sector_size : found;
-      }
-    });
-  }
-  return found;
-}
-
-}  // namespace
-
 void warn_of_risks(const Source& source, Monitor& monitor) {
   const auto& space = source.traits().nvme.space;
   if (!space || !bit(space->controller.identity().oacs, 9)) {
@@ -45,26 +27,6 @@ void warn_of_risks(const Source& source, Monitor& monitor) {
     monitor.warn(
         fmt::format("{} reports that it may not be able to read {}; --salvage goes on past such blocks",
                     source.name(), describe(extents)));
-  }
-}
-
-void warn_of_layout(Source& content, std::uint64_t size_bytes, const Traits& destination, Monitor& monitor) {
-  const bool larger = !destination.as_destination.takes_any_size && destination.info.size_bytes > size_bytes;
-  const bool sectors_may_differ =
-      destination.has_block_size &&
-      (!content.traits().has_block_size || content.traits().info.block_size != destination.info.block_size);
-  const std::uint32_t gpt = larger || sectors_may_differ ? gpt_sector_size(content, size_bytes, monitor) : 0;
-  const std::string& name = destination.info.name;
-  if (larger) {
-    monitor.warn(fmt::format("{} is larger than the source; its last {} stay untouched", name,
-                             format_size(*destination.info.size_bytes - size_bytes)));
-  }
-  if (larger && gpt != 0) {
-    monitor.warn(
-        fmt::format("the backup GPT will not be at the end of {}; 'sgdisk -e' moves it there", name));
-  }
-  if (gpt != 0 && destination.has_block_size && gpt != destination.info.block_size) {
-    monitor.warn(fmt::format("the GPT is for {}-byte sectors, so {} will show no partitions", gpt, name));
   }
 }
 

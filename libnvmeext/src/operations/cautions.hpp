@@ -10,9 +10,6 @@ namespace nvmeext {
 
 /// Where the drive keeps a list of blocks that may be unreadable, warns of those in the source.
 void warn_of_risks(const Source& source, Monitor& monitor);
-/// Warns of what a larger or differently sectored destination means. `content` holds the source's bytes.
-void warn_of_layout(Source& content, std::uint64_t size_bytes, const Traits& destination, Monitor& monitor);
-
 /// Warns of what these options will do to this destination.
 void warn_of_options(const Traits& source, const Traits& destination, const CloneOptions& options,
                      Monitor& monitor);

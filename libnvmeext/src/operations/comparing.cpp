@@ -5,6 +5,7 @@
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "endpoint/resolve.hpp"
+#include "fit/fitted_source.hpp"
 #include "operations/guards.hpp"
 
 namespace nvmeext {
@@ -65,7 +66,8 @@ std::string scope_of_sides(const Reading& reading, bool exact_holes) {
       return fmt::format("the mapped ranges only; what the map leaves out is {}", rest);
     case AllocationMethod::lba_status:
       return fmt::format("the ranges that the drive's map calls allocated; the rest is {}", rest);
-    default: return "all of the source";
+    default:
+      return reading.is_fitted() ? "all of the source that fits, with the new table" : "all of the source";
   }
 }
 
@@ -79,16 +81,25 @@ std::string scope_of_digests(const Reading& reading, const Digests& digests, boo
                      lost_blocks ? "; unreadable blocks are zeros" : "");
 }
 
-Report verify_against(Source& source, const Endpoint& destination, const ReadOptions& options,
+Report verify_against(Source& original, const Endpoint& destination, const ReadOptions& options,
                       Monitor& monitor) {
   if (is_stream(destination)) {
     fail(ErrorKind::usage, "a stream can be compared only as the source; swap the two");
   }
   const auto other = open_source(destination, monitor);
   const Traits& traits = other->traits();
-  const bool with_metadata = same_metadata(source.traits(), traits);
-  if (!with_metadata) {
-    monitor.warn("the two have different metadata formats, so only the data is compared");
+  std::optional<FittedSource> fitted;
+  if (options.fit) {
+    // A file that is compared has the size that it has.
+    Traits shape = traits;
+    shape.as_destination.takes_any_size = false;
+    fitted.emplace(original, shape, monitor);
+  }
+  Source& source = fitted ? *fitted : original;
+  const bool with_metadata = !fitted && same_metadata(source.traits(), traits);
+  if (!with_metadata && source.traits().metadata.size + traits.metadata.size != 0) {
+    monitor.warn(fitted ? "with --fit only the data is compared"
+                        : "the two have different metadata formats, so only the data is compared");
   }
   if (overlap(source.traits().footprint, traits.footprint)) {
     monitor.warn(fmt::format("{} and {} are the same storage, or overlap", source.name(), other->name()));
@@ -111,6 +122,9 @@ Report verify_against(Source& source, const Endpoint& destination, const ReadOpt
   }
   Plan plan = reading.plan();
   plan.destination = traits.info;
+  if (fitted) {
+    fitted->describe(plan);
+  }
   Report report = reading.report(plan);
   found.write_to(report);
   report.compared = scope_of_sides(reading, false);

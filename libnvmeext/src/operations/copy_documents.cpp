@@ -33,6 +33,17 @@ Json endpoint_json(const EndpointInfo& info) {
   return object;
 }
 
+Json table_json(const PartitionTable& table) {
+  Json entries = Json::array();
+  for (const auto& [number, sectors] : table.entries) {
+    entries.push_back({{"number", number}, {"slba", sectors.slba}, {"blocks", sectors.blocks}});
+  }
+  return {{"kind", table.kind},
+          {"sector_size", table.sector_size},
+          {"disk_sectors", table.disk_sectors},
+          {"partitions", entries}};
+}
+
 Json plan_json(const Plan& plan) {
   Json object{{"source", endpoint_json(plan.source)}};
   if (plan.destination) {
@@ -48,6 +59,11 @@ Json plan_json(const Plan& plan) {
   object["zeroing"] = to_string(plan.zeroing);
   object["overwrites"] = plan.overwrites;
   object["resumed_at_bytes"] = plan.resumed_at_bytes;
+  if (plan.table_before && plan.table_after) {
+    object["table_before"] = table_json(*plan.table_before);
+    object["table_after"] = table_json(*plan.table_after);
+  }
+  object["fit_changes"] = plan.fit_changes;
   return object;
 }
 
@@ -82,6 +98,7 @@ Json to_json(const Report& report) {
                  {"bytes_zeroed", report.bytes_zeroed},
                  {"seconds", milliseconds_precision(report.seconds)},
                  {"warnings", report.warnings},
+                 {"notes", report.notes},
                  {"unreadable", to_json(report.unreadable)}});
   if (report.equal) {
     object.update({{"equal", *report.equal},

@@ -126,18 +126,22 @@ bool same_metadata(const Traits& source, const Traits& destination) {
          (source.metadata.pi_type() == 0 || source.first_lba == destination.first_lba);
 }
 
-/// True if metadata is to be carried.
-static bool check_geometry(const Traits& source, const Traits& destination, const CloneOptions& options) {
-  const std::string& from = source.info.name;
-  const std::string& to = destination.info.name;
+void check_shape(const Traits& source, const Traits& destination, const CloneOptions& options) {
   check_fits(source, destination);
   if (source.has_block_size && destination.has_block_size &&
       source.info.block_size != destination.info.block_size && !options.allow_block_size_change) {
     fail(ErrorKind::refused,
          "{} has {}-byte blocks and {} has {}-byte blocks, so partition tables and some file systems would "
          "not work there; --allow-block-size-change copies the bytes all the same",
-         from, source.info.block_size, to, destination.info.block_size);
+         source.info.name, source.info.block_size, destination.info.name, destination.info.block_size);
   }
+}
+
+/// True if metadata is to be carried.
+static bool check_geometry(const Traits& source, const Traits& destination, const CloneOptions& options) {
+  const std::string& from = source.info.name;
+  const std::string& to = destination.info.name;
+  check_shape(source, destination, options);
   if (!same_metadata(source, destination) && !options.drop_metadata) {
     fail(ErrorKind::refused, "{} has {}, but {} has {}; --drop-metadata copies the data alone", from,
          format_of(source), to, format_of(destination));

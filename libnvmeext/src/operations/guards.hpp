@@ -22,6 +22,8 @@ void check_salvage_options(const Traits& source, const Traits& destination, cons
 /// Every refusal of a clone that does not depend on the kind of destination. Gives the layout of the copy.
 Layout check_pair(Source& source, const Traits& destination, const CloneOptions& options, Monitor& monitor);
 void check_fits(const Traits& source, const Traits& destination);
+/// That, and the block sizes.
+void check_shape(const Traits& source, const Traits& destination, const CloneOptions& options);
 bool same_metadata(const Traits& source, const Traits& destination);
 
 }  // namespace nvmeext

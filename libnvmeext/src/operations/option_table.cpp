@@ -73,6 +73,8 @@ std::span<const OptionSpec> option_table() {
        0,
        0,
        {"deallocate", "write-zeroes", "written"}},
+      {"fit", "fit", &O::fit, onto_disks | operation::verify,
+       "Adapt the partition table to a DST of another size or sector size; no file system is resized", 0x400},
       {"allow-block-size-change", "allow_block_size_change", &O::allow_block_size_change, onto_disks,
        "Copy between different block sizes", 0x040},
       {"drop-metadata", "drop_metadata", &O::drop_metadata, onto_disks,

@@ -34,7 +34,7 @@ void write_salvage_map(const Reader& reader, const std::vector<Range>& done, con
     return;
   }
   const std::uint64_t size =
-      reader.source().traits().info.size_bytes.value_or(done.empty() ? 0 : done.back().end);
+      reader.source().original().traits().info.size_bytes.value_or(done.empty() ? 0 : done.back().end);
   const std::vector<Range> untried = complement(done, {0, size});
   std::map<std::uint64_t, std::pair<Range, char>> marks;
   for (const Range range : untried) {

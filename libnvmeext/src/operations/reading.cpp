@@ -105,7 +105,7 @@ Reading::Reading(Source& source, const Layout& layout, const ReadOptions& option
       survey_(survey_source(source, options.allocation, layout.granule, !salvage, monitor)) {}
 
 Plan Reading::plan() const {
-  return {.source = source_.traits().info,
+  return {.source = source_.original().traits().info,
           .method = survey_.method,
           .method_reason = survey_.reason,
           .mapped_bytes = survey_.mapped_bytes,
@@ -123,7 +123,7 @@ Report Reading::report(const Plan& plan, bool dry_run) const {
                 .seconds = monitor_.clock.seconds(),
                 .warnings = monitor_.warnings(),
                 .snapshot_id = source_.traits().as_source.snapshot_id};
-  report.plan.source.size_bytes = source_.traits().info.size_bytes;
+  report.plan.source.size_bytes = source_.original().traits().info.size_bytes;
   for (const Range range : reader_.unreadable()) {
     report.unreadable.push_back(to_extent(range, plan.source.block_size));
   }

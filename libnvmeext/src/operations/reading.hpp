@@ -29,6 +29,7 @@ class Reading {
   const Tuning& tuning() const { return tuning_; }
   const Survey& survey() const { return survey_; }
   Reader& reader() { return reader_; }
+  bool is_fitted() const { return &source_.original() != &source_; }
 
   Plan plan() const;
   /// The counts, warnings and unreadable blocks so far.

@@ -64,6 +64,7 @@ Resume::Resume(Reading& reading, Volume& destination, const CloneOptions& option
       fmt::format("allocation={} zeroing={} update={} live={} drop-metadata={} destination-is-zero={}",
                   to_string(reading.survey().method), to_string(options.zeroing), options.update,
                   options.live, options.drop_metadata, options.destination_is_zero);
+  checkpoint_.options += options.fit ? " fit=true" : "";
   if (const auto earlier = load_checkpoint(path_)) {
     adopt(*earlier);
   }

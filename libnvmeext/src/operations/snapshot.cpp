@@ -113,6 +113,9 @@ void check_whole(File file, const ReadOptions& options, Monitor& monitor) {
 Report snapshot(const Endpoint& source, const std::string& file, const SnapshotOptions& options) {
   const unsigned threads = compression_threads(options);
   check_tracking_options(options);
+  if (options.fit) {
+    fail(ErrorKind::usage, "a snapshot is fitted when it is restored");
+  }
   Monitor monitor(options);
   const auto from = open_source(source, monitor);
   if (!from->traits().info.size_bytes) {

@@ -66,7 +66,7 @@ TrackedCopy::TrackedCopy(Source& source, const WriteOptions& options, Monitor& m
   }
   refuse_unstoppable_writer(ErrorKind::refused);
   tracker_.emplace(source.traits().footprint.directory, source.name());
-  source.set_mounted_free_space([this] { return stack_.free_space(tracker_->pieces()); });
+  source.original().set_mounted_free_space([this] { return stack_.free_space(tracker_->pieces()); });
 }
 
 void TrackedCopy::refuse_unstoppable_writer(ErrorKind kind) const {

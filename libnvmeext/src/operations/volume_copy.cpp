@@ -3,11 +3,13 @@
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "copy/volume_sink.hpp"
+#include "fit/fitted_source.hpp"
 #include "operations/cautions.hpp"
 #include "operations/comparing.hpp"
 #include "operations/guards.hpp"
 #include "operations/outcome.hpp"
 #include "operations/resume.hpp"
+#include "operations/shape_advice.hpp"
 #include "operations/tracked_copy.hpp"
 #include "operations/volume_rounds.hpp"
 
@@ -17,8 +19,10 @@ namespace {
 /// One copy onto a volume, from its plan to its commit.
 class VolumeCopy : private RoundTarget {
  public:
-  VolumeCopy(Source& source, Volume& destination, const CloneOptions& options, Monitor& monitor)
+  VolumeCopy(Source& source, FittedSource* fitted, Volume& destination, const CloneOptions& options,
+             Monitor& monitor)
       : source_(source),
+        fitted_(fitted),
         destination_(destination),
         options_(options),
         monitor_(monitor),
@@ -70,10 +74,12 @@ class VolumeCopy : private RoundTarget {
   Plan make_plan() {
     // A stream may have learnt its size from a map.
     check_fits(source_.traits(), target());
-    if (!warns_of_layout_late()) {
-      warn_of_layout(source_, source_.size(), target(), monitor_);
-    }
     Plan plan = reading_.plan();
+    if (fitted_ != nullptr) {
+      fitted_->describe(plan);
+    } else if (!warns_of_layout_late()) {
+      warn_of_shape(source_, source_.traits(), destination_, monitor_);
+    }
     plan.destination = target().info;
     plan.overwrites = target().as_destination.holds_data;
     plan.resumed_at_bytes = resume_.checkpoint().offset;
@@ -252,19 +258,29 @@ class VolumeCopy : private RoundTarget {
     transfer(verifies_by_digests() && (options_.verify || resume_.active()) ? &digests : nullptr);
     reading_.finish();
     check_source_unchanged(source_, accepts_changes(options_));
-    if (warns_of_layout_late()) {
-      warn_of_layout(destination_, source_.size(), target(), monitor_);
+    if (warns_of_layout_late() && fitted_ == nullptr) {
+      warn_of_shape(destination_, source_.traits(), destination_, monitor_);
     }
     write_salvage_map(reading_.reader(), resume_.done(), options_);
     verify(digests);
     copy_rounds();
+    std::vector<std::string> notes = notes_on_twins(source_.traits(), destination_, monitor_);
+    if (fitted_ != nullptr) {
+      if (accepts_changes(options_)) {
+        fitted_->check_unchanged();
+      }
+      notes.insert(notes.end(), fitted_->fitting().notes.begin(), fitted_->fitting().notes.end());
+    }
     destination_.commit();
     published_ = true;
     resume_.remove();
-    return report();
+    Report done = report();
+    done.notes = std::move(notes);
+    return done;
   }
 
   Source& source_;
+  FittedSource* fitted_;  ///< The same object, or null.
   Volume& destination_;
   const CloneOptions& options_;
   Monitor& monitor_;
@@ -288,7 +304,15 @@ Report copy_to_volume(Source& source, Volume& destination, const CloneOptions& o
          options.update ? "--update and --destination-is-zero contradict each other"
                         : "holes need some way of zeroing");
   }
-  return VolumeCopy(source, destination, options, monitor).run();
+  if (!options.fit) {
+    refuse_shape_with_advice(source, destination.traits(), options, monitor);
+    return VolumeCopy(source, nullptr, destination, options, monitor).run();
+  }
+  if (source.traits().metadata.size + destination.traits().metadata.size != 0 && !options.drop_metadata) {
+    fail(ErrorKind::refused, "--fit cannot carry metadata; --drop-metadata copies the data alone");
+  }
+  FittedSource fitted(source, destination.traits(), monitor);
+  return VolumeCopy(fitted, &fitted, destination, options, monitor).run();
 }
 
 }  // namespace nvmeext

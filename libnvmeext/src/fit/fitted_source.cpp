@@ -1,0 +1,89 @@
+#include "fit/fitted_source.hpp"
+
+#include "base/fail.hpp"
+#include "base/zero.hpp"
+#include "copy/survey.hpp"
+
+namespace nvmeext {
+namespace {
+
+Source& seekable(Source& source) {
+  if (source.traits().as_source.sequential) {
+    fail(
+        ErrorKind::usage,
+        "--fit reads both ends of the source before it writes, which {} does not allow; store it as a file first",
+        source.name());
+  }
+  return source;
+}
+
+}  // namespace
+
+Shape shape_of(const Traits& destination, const Source& source) {
+  const bool any_size = destination.as_destination.takes_any_size || !destination.info.size_bytes;
+  return {destination.info.name, any_size ? source.size() : *destination.info.size_bytes,
+          destination.has_block_size ? destination.info.block_size : 0};
+}
+
+FittedSource::FittedSource(Source& original, const Traits& destination, Monitor& monitor)
+    : original_(seekable(original)),
+      monitor_(monitor),
+      shape_(shape_of(destination, original)),
+      fitting_(plan_fitting(view_of(original, monitor), shape_)) {
+  traits_ = original.traits();
+  traits_.info.size_bytes = shape_.size_bytes;
+  traits_.has_block_size = false;
+  traits_.alignment = 1;
+  begin_watch();
+  for (const std::string& warning : fitting_.warnings) {
+    monitor.warn(warning);
+  }
+}
+
+void FittedSource::describe(Plan& plan) const {
+  plan.table_before = fitting_.before;
+  plan.table_after = fitting_.after;
+  plan.fit_changes = fitting_.changes;
+}
+
+void FittedSource::check_unchanged() {
+  const Fitting now = plan_fitting(view_of(original_, monitor_), shape_);
+  if (now.kept != fitting_.kept || now.patches != fitting_.patches) {
+    fail(ErrorKind::io, "the partition table of {} was changed during the copy", name());
+  }
+}
+
+RangeStreamPtr FittedSource::from_original(RangeStreamPtr ranges) const {
+  std::vector<Range> table;
+  table.reserve(fitting_.patches.size());
+  for (const Patch& patch : fitting_.patches) {
+    table.push_back(patch.range());
+  }
+  return unite_ranges(intersect_ranges(std::move(ranges), list_ranges(fitting_.kept)),
+                      list_ranges(normalized(table)));
+}
+
+int FittedSource::ring_fd_for(Range range) const {
+  const bool as_it_is = std::any_of(fitting_.kept.begin(), fitting_.kept.end(),
+                                    [&](Range kept) { return intersection(kept, range) == range; });
+  return as_it_is ? original_.ring_fd_for(range) : -1;
+}
+
+void FittedSource::read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes /*metadata*/) {
+  const Range asked{offset, offset + data.size()};
+  const auto part = [&](Range range) { return data.subspan(range.begin - offset, range.size()); };
+  const std::vector<Range> replaced = complement(fitting_.kept, asked);
+  for (const Range range : complement(replaced, asked)) {
+    original_.read(range.begin, part(range));
+  }
+  for (const Range range : replaced) {
+    fill(part(range), 0);
+  }
+  for (const Patch& patch : fitting_.patches) {
+    if (const Range shared = intersection(patch.range(), asked); !shared.empty()) {
+      copy_bytes(Bytes(patch.bytes).subspan(shared.begin - patch.offset, shared.size()), part(shared));
+    }
+  }
+}
+
+}  // namespace nvmeext

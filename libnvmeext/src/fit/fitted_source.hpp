@@ -1,0 +1,37 @@
+#pragma once
+
+#include "base/monitor.hpp"
+#include "endpoint/source.hpp"
+#include "fit/fitting.hpp"
+
+namespace nvmeext {
+
+/// A source as it must be for a destination of another shape. Copying, updating, resuming and verifying then
+/// need to know nothing of tables.
+class FittedSource : public Source {
+ public:
+  /// Refuses what cannot be fitted. `original` must outlive it.
+  FittedSource(Source& original, const Traits& destination, Monitor& monitor);
+
+  const Fitting& fitting() const { return fitting_; }
+  void describe(Plan& plan) const;
+  /// Fails if the source would now be fitted in another way.
+  void check_unchanged();
+
+  Source& original() override { return original_; }
+  RangeStreamPtr from_original(RangeStreamPtr ranges) const override;
+  int ring_fd_for(Range range) const override;
+
+ private:
+  void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) override;
+
+  Source& original_;
+  Monitor& monitor_;
+  Shape shape_;
+  Fitting fitting_;
+};
+
+/// The shape that a copy of `source` has there. A file takes the source's.
+Shape shape_of(const Traits& destination, const Source& source);
+
+}  // namespace nvmeext
