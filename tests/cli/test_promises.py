@@ -100,14 +100,16 @@ class Snapshot(File):
 
 SOURCES = DESTINATIONS = [File, Device, Namespace, Image, Nbd, Stream, Snapshot]
 FLAGS = {"plain": [], "resume": ["--resume", "state"], "update": ["--update"], "salvage": ["--salvage"],
-         "live": ["--live"], "verify": ["--verify"],
+         "live": ["--live"], "fit": ["--fit"], "verify": ["--verify"],
          "all": ["--resume", "state", "--update", "--salvage", "--live", "--verify"]}
 
 
 def is_offered(source, destination, flags):
     """What docs/safety.md says; all else is a usage error."""
+    if source is Stream and "--fit" in flags and destination is not Stream:
+        return False
     if destination is Snapshot:
-        return source is not Stream and not {"--resume", "--update", "--verify"} & set(flags)
+        return source is not Stream and not {"--resume", "--update", "--verify", "--fit"} & set(flags)
     if destination is Stream and {"--resume", "--update", "--verify"} & set(flags):
         return False
     makes_image = destination is Image and "--update" not in flags
