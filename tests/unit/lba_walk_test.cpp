@@ -142,15 +142,30 @@ TEST_CASE_FIXTURE(Script, "the log is read again if its generation changes, and 
   CHECK(parse_lba_status_log(log).elements[0].whole_namespace);
 }
 
-TEST_CASE_FIXTURE(Script, "by default the last reading alone clears RAE, also after a failure") {
+TEST_CASE_FIXTURE(Script,
+                  "by default the last reading alone clears RAE, and never for a log that nobody has seen") {
   const Data empty{16, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0};
   answer_log(0x0003800e, 16, empty);
   answer_log(0x0003800e, 16, empty);
   answer_log(0x0003000e, 16, empty);
   CHECK(read_lba_status_log(controller).elements.empty());
   answer_log(0x0003800e, 16, Data(16, 0xff));
-  answer_log(0x0003000e, 16, empty);
   check_error([this] { read_lba_status_log(controller); }, ErrorKind::io, "claims 4294967295 bytes");
+}
+
+TEST_CASE_FIXTURE(Script, "an element that was acknowledged is kept when the log moves on") {
+  const Data first{32, 0, 0, 0, 1,    0,    0,    0,    0,    0, 0, 0, 0, 0, 1, 0,
+                   1,  0, 0, 0, 0xff, 0xff, 0xff, 0xff, 0x10, 0, 0, 0, 0, 0, 0, 0};
+  const Data second{16, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 2, 0};
+  answer_log(0x0003800e, 16, {first.begin(), first.begin() + 16});
+  answer_log(0x0007800e, 32, first);
+  for (const std::uint32_t cdw10 : {0x0003000e, 0x0003800e, 0x0003800e, 0x0003000e}) {
+    answer_log(cdw10, 16, second);
+  }
+  const LbaStatusLog read = read_lba_status_log(controller);
+  CHECK(read.lsgc == 2);
+  REQUIRE(read.elements.size() == 1);
+  CHECK(read.elements[0].ratype == 0x10);
 }
 
 TEST_CASE_FIXTURE(Script, "the notice is bit 13, and the other notices stay") {

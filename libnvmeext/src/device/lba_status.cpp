@@ -35,6 +35,8 @@ std::vector<std::uint8_t> read_log(const Controller& controller, std::uint32_t s
 LbaStatusLog read_consistent_log(const Controller& controller, bool acknowledge) {
   constexpr int attempts = 5;
   const auto generation = [](Bytes log) { return load_le<std::uint16_t>(log, 14); };
+  // What has been acknowledged may never be reported again, so it is kept although the log has moved on.
+  std::vector<LbaStatusElement> acknowledged;
   for (int attempt = 0; attempt < attempts; ++attempt) {
     const auto header = read_log(controller, log_header_bytes, true);
     const auto size_bytes = std::max(load_le<std::uint32_t>(header, 0), log_header_bytes);
@@ -42,22 +44,30 @@ LbaStatusLog read_consistent_log(const Controller& controller, bool acknowledge)
       fail(ErrorKind::io, "the LBA Status log of {} claims {} bytes; the limit is {}", controller.name(),
            size_bytes, largest_log_bytes);
     }
-    const auto log = read_log(controller, size_bytes, true);
-    if (generation(read_log(controller, log_header_bytes, !acknowledge)) == generation(header)) {
-      return parse_lba_status_log(log);
+    const auto bytes = read_log(controller, size_bytes, true);
+    if (acknowledge && generation(bytes) != generation(header)) {
+      continue;
     }
+    LbaStatusLog log = acknowledge ? parse_lba_status_log(bytes) : LbaStatusLog();
+    const bool is_latest =
+        generation(read_log(controller, log_header_bytes, !acknowledge)) == generation(header);
+    if (!acknowledge && is_latest) {
+      return parse_lba_status_log(bytes);
+    }
+    std::erase_if(acknowledged, [&](const LbaStatusElement& old) {
+      return std::any_of(log.elements.begin(), log.elements.end(), [&](const LbaStatusElement& now) {
+        return now.nsid == old.nsid && now.ratype == old.ratype &&
+               now.whole_namespace == old.whole_namespace && now.extents == old.extents;
+      });
+    });
+    log.elements.insert(log.elements.begin(), acknowledged.begin(), acknowledged.end());
+    if (acknowledge && (is_latest || attempt + 1 == attempts)) {
+      return log;
+    }
+    acknowledged = log.elements;
   }
   fail(ErrorKind::io, "the LBA Status log of {} changed during each of {} readings", controller.name(),
        attempts);
-}
-
-/// After a reading that failed half way, so that the drive does not go on holding the log.
-void release_log(const Controller& controller) {
-  try {
-    read_log(controller, log_header_bytes, false);
-  } catch (const Error&) {
-    // The first failure is the one to report.
-  }
 }
 
 void walk(const Namespace& space, LbaAction action, Extent range,
@@ -111,14 +121,7 @@ void walk_lba_status(const Controller& controller, std::uint32_t nsid, LbaAction
 }
 
 LbaStatusLog read_lba_status_log(const Controller& controller, bool acknowledge) {
-  try {
-    return explaining_glss(controller, [&] { return read_consistent_log(controller, acknowledge); });
-  } catch (const Error& error) {
-    if (acknowledge && error.kind() != ErrorKind::unsupported) {
-      release_log(controller);
-    }
-    throw;
-  }
+  return explaining_glss(controller, [&] { return read_consistent_log(controller, acknowledge); });
 }
 
 std::vector<LbaStatusElement> lba_status_recommendations(const Controller& controller,

@@ -51,11 +51,16 @@ Namespace::Namespace(Controller owner, std::uint32_t id) : controller(std::move(
   }
   // Some NVMe 1.4 drives have the command sets of 2.0, which brought that descriptor along with these pages.
   has_nvm_pages = announces(controller, Cns::nvm_controller) || descriptors.has_csi;
-  const auto nvm_answer =
-      has_nvm_pages && has_blocks() ? optional_page(controller, Cns::nvm_namespace, nsid) : std::nullopt;
-  const auto nvm_page = nvm_answer.value_or(zeros);
   const auto nvm_controller_page =
       has_nvm_pages ? optional_page(controller, Cns::nvm_controller).value_or(zeros) : zeros;
+  // CNS 05h is optional without Namespace Management, extended LBA formats or a map of allocated blocks.
+  const bool has_namespace_page =
+      has_nvm_pages && has_blocks() &&
+      (bit(controller.identity().oacs, 3) || bit(controller.identity().ctratt, 15) ||
+       parse_identify_nvm_controller(nvm_controller_page).ralbas);
+  const auto nvm_answer =
+      has_namespace_page ? optional_page(controller, Cns::nvm_namespace, nsid) : std::nullopt;
+  const auto nvm_page = nvm_answer.value_or(zeros);
   pages = controller.identify(Cns::controller);
   for (const auto* page : {&std::as_const(main_page), &nvm_page, &nvm_controller_page}) {
     pages.insert(pages.end(), page->begin(), page->end());
@@ -82,7 +87,7 @@ HoleValue Namespace::holes() const {
 }
 
 bool Namespace::has_write_zeroes() const {
-  // Without the bit, a size limit announces the command. Linux goes by the bit alone.
+  // Without the bit, a size limit announces the command.
   if (!bit(controller.identity().oncs, 3)) {
     return nvm_controller.wzsl != 0;
   }
@@ -94,9 +99,9 @@ bool Namespace::has_write_zeroes() const {
 bool Namespace::is_zeroed_by_quirk() const {
   // It then offers zeroing that the drive does not announce, or with no limit where PCIe always has one.
   const std::uint64_t offered_bytes = kernel_zeroing_bytes(directory);
-  return offered_bytes != 0 &&
+  return offered_bytes != 0 && nvm_controller.wzsl == 0 &&
          (!bit(controller.identity().oncs, 3) ||
-          (offered_bytes >= 1024 * gib && nvm_controller.wzsl == 0 &&
+          (offered_bytes >= 1024 * gib &&
            sysfs::read_text(controller_directory(controller) + "/transport") == "pcie"));
 }
 

@@ -154,6 +154,10 @@ NamespacePlan plan_namespace(const Controller& controller, const NamespaceReques
                          request.nvmsetid,
                          request.endgid,
                          request.lbstm};
+  // A drive may demand that every bit of a storage tag is checked, and a mask of 0 checks none.
+  if (const std::uint32_t sts = bits(request.elbaf.value_or(0), 6, 0); sts != 0 && fields.lbstm == 0) {
+    fields.lbstm = UINT64_MAX >> (64 - std::min(sts, 64U));
+  }
   const std::uint64_t room_bytes = free_bytes(controller);
   const bool rounds = request.size_bytes || request.capacity_bytes;
   // The granularity is advice, and a drive's whole capacity need not be a multiple of it.

@@ -233,7 +233,7 @@ void NamespaceIo::read_with_metadata(Extent piece, MutableBytes data, MutableByt
       checks_guards_ = true;
     }
   }
-  fetch(plain);
+  fetch(with_protection(plain, space_->metadata, Protection::carry));
   for (std::uint64_t i = 0; i < piece.blocks; ++i) {
     if (has_wrong_guard(space_->metadata, data.subspan(i * format.block_size, format.block_size),
                         metadata.subspan(i * format.metadata_size, format.metadata_size))) {
@@ -265,7 +265,8 @@ void NamespaceIo::write(std::uint64_t offset, Bytes data, Bytes metadata) {
   const std::vector<std::uint8_t> zeros(missing ? extent.blocks * format.metadata_size : 0);
   in_pieces(extent, [&](Extent piece, std::uint64_t first) {
     const Command plain = write_command(space_->nsid, piece, format);
-    const Command command = missing ? with_protection(plain, space_->metadata, Protection::generate) : plain;
+    const Command command =
+        with_protection(plain, space_->metadata, missing ? Protection::generate : Protection::carry);
     const Bytes part = data.subspan(first * format.block_size, piece.blocks * format.block_size);
     if (format.metadata_size == 0) {
       // A transport takes one kind of buffer for both directions, and leaves this one as it is.

@@ -42,14 +42,15 @@ Command write_zeroes_command(std::uint32_t nsid, Extent extent, bool deallocate)
 }
 
 Command with_protection(Command command, const MetadataFormat& format, Protection action) {
-  if (format.pi_type() == 0) {
+  if (format.pi_type() == 0 || (action == Protection::carry && format.pi_type() != 1)) {
     return command;
   }
   constexpr std::uint32_t pract = 1U << 29U;
   constexpr std::uint32_t guard_check = 1U << 28U;
   constexpr std::uint32_t reference_check = 1U << 26U;
   // The reference tags of type 2 are their writer's to choose, so no value is known to be wrong.
-  command.cdw12 |= action == Protection::generate                         ? pract
+  command.cdw12 |= action == Protection::carry                            ? 0
+                   : action == Protection::generate                       ? pract
                    : action == Protection::check && format.pi_type() == 1 ? guard_check | reference_check
                                                                           : guard_check;
   const std::uint64_t tag = format.reference_tag(std::uint64_t{command.cdw11} << 32U | command.cdw10);

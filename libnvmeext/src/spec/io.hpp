@@ -24,6 +24,7 @@ Command write_zeroes_command(std::uint32_t nsid, Extent extent, bool deallocate)
 Command flush_command(std::uint32_t nsid);
 
 enum class Protection {
+  carry,  ///< Nothing is checked, but type 1 wants its reference tag in every command.
   check_guard,
   check,     ///< The guard, and the reference tag where the type ties it to the LBA.
   generate,  ///< Metadata that is all protection information is then not transferred.
