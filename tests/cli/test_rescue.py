@@ -46,9 +46,10 @@ def test_a_resumed_verification_does_not_ask_the_source_again(drive, flag, code)
 
 
 def test_a_failed_verification_keeps_the_rescue_and_its_state(drive):
-    words = ("clone", drive.uri, "out", "--salvage", "--verify", "--resume", "state")
+    """Even if the second run forgets --salvage."""
+    words = ("clone", drive.uri, "out", "--verify", "--resume", "state")
     drive.fail(gone_at=6 * MIB)
-    message(*words, "--queue-depth", 1, code=1)
+    message(*words, "--salvage", "--queue-depth", 1, code=1)
     drive.fail()
     sampled = json.loads(content("state"))
     write("out.nvmeext-partial", 5 * MIB + 700 * KIB, b"rot")

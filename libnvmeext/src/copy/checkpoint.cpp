@@ -56,6 +56,7 @@ Checkpoint from_document(Json document, const std::string& name) {
   checkpoint.rescue = {ranges_of(document.at("unreadable")),
                        ranges_of(document.value("rescued", Json::array())),
                        ranges_of(document.value("suspects", Json::array()))};
+  checkpoint.salvage = document.value("salvage", false);
   if (document.contains("stamps")) {
     checkpoint.stamps = document["stamps"].get<std::map<std::string, std::string>>();
   }
@@ -76,6 +77,7 @@ std::string encode_checkpoint(const Checkpoint& checkpoint) {
                 {"sample", checkpoint.sample},
                 {"zeroing", to_string(checkpoint.zeroing.highest)},
                 {"may_skip", checkpoint.zeroing.may_skip},
+                {"salvage", checkpoint.salvage},
                 {"unreadable", pairs_of(checkpoint.rescue.unreadable)},
                 {"rescued", pairs_of(checkpoint.rescue.rescued)},
                 {"suspects", pairs_of(checkpoint.rescue.suspects)}};

@@ -22,6 +22,7 @@ struct Checkpoint {
   std::string sample;
   ZeroState zeroing;
   RescueState rescue;
+  bool salvage = false;  ///< Whether any run had --salvage.
   /// The ChangeWatch's. Version 1.0 wrote none.
   std::optional<std::map<std::string, std::string>> stamps;
   /// Of all that is copied, if that is to be verified without the source.

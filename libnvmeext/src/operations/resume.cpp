@@ -80,6 +80,7 @@ void Resume::refuse(const std::string& why) const {
 
 void Resume::adopt(const Checkpoint& earlier) {
   checkpoint_.rescue = earlier.rescue;
+  checkpoint_.salvage = earlier.salvage;
   const auto require = [&](bool same, const char* what, const std::string& then, const std::string& now) {
     if (!same) {
       refuse(fmt::format("{} belongs to a copy with {}: it has \"{}\", and this copy \"{}\"", path_, what,
@@ -204,6 +205,7 @@ void Resume::save(std::uint64_t position, ZeroState zeroing, std::optional<std::
   std::tie(next.rescue, next.offset) = reading_.reader().state_at(position, reading_.layout().granule);
   next.zeroing = zeroing;
   next.digest = digest;
+  next.salvage = is_rescue();
   if (active()) {
     next.sample = sample_destination(next.offset);
     // A device's counts do not outlast it, so a change that was seen is written down.

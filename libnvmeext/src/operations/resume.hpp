@@ -22,7 +22,9 @@ class Resume {
   /// What is on the destination, as of the last save(). It is known without a file too.
   std::vector<Range> done() const { return either({{0, checkpoint_.offset}}, checkpoint_.rescue.rescued); }
   /// Whether the destination may hold data that the source will not give again.
-  bool is_rescue() const { return reading_.reader().rescues() || !checkpoint_.rescue.unreadable.empty(); }
+  bool is_rescue() const {
+    return reading_.reader().rescues() || checkpoint_.salvage || !checkpoint_.rescue.unreadable.empty();
+  }
 
   void remove();
   /// For a copy that must not go on. A rescue keeps its file, which lists what was lost.
