@@ -74,6 +74,7 @@ complete -c nvmeext -n '__nvmeext_is clone' -l update -d 'Compare first, and wri
 complete -c nvmeext -n '__nvmeext_is clone' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
 complete -c nvmeext -n '__nvmeext_is clone' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
 complete -c nvmeext -n '__nvmeext_is clone' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
+complete -c nvmeext -n '__nvmeext_is clone' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
 complete -c nvmeext -n '__nvmeext_is clone' -l allow-block-size-change -d 'Copy between different block sizes'
 complete -c nvmeext -n '__nvmeext_is clone' -l drop-metadata -d 'Copy the data without its metadata and protection information'
 complete -c nvmeext -n '__nvmeext_is clone' -l live -d 'Accept a source that is mounted read-write or otherwise changing'
@@ -100,6 +101,7 @@ complete -c nvmeext -n '__nvmeext_is verify' -l to -d 'The format of DST' -x -a 
 complete -c nvmeext -n '__nvmeext_is verify' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
 complete -c nvmeext -n '__nvmeext_is verify' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
 complete -c nvmeext -n '__nvmeext_is verify' -l partition-map -d 'The same for partition N alone; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
 complete -c nvmeext -n '__nvmeext_is verify' -l rate-limit -d 'Read at most this much of the source in a second' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l queue-depth -d 'Buffers in flight (default 16)' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
@@ -144,6 +146,7 @@ complete -c nvmeext -n '__nvmeext_is restore' -l update -d 'Compare first, and w
 complete -c nvmeext -n '__nvmeext_is restore' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
 complete -c nvmeext -n '__nvmeext_is restore' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
 complete -c nvmeext -n '__nvmeext_is restore' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
+complete -c nvmeext -n '__nvmeext_is restore' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
 complete -c nvmeext -n '__nvmeext_is restore' -l allow-block-size-change -d 'Copy between different block sizes'
 complete -c nvmeext -n '__nvmeext_is restore' -l drop-metadata -d 'Copy the data without its metadata and protection information'
 complete -c nvmeext -n '__nvmeext_is restore' -l rate-limit -d 'Read at most this much of the source in a second' -x

@@ -194,6 +194,23 @@ def test_a_mount_that_outlasts_the_cut_over_draws_a_warning(loop):
         assert sh("debugfs", "-R", "cat last", "new").stdout == content("mnt/last")
 
 
+def test_a_lazy_unmount_does_not_cost_what_was_cached(loop):
+    node = file_system(loop, "ext4")
+    sh("mkdir", "mnt")
+    sh("mount", node, "mnt")
+    with open("mnt/held", "wb"):
+        run("clone", node, "new", "--cutover", "echo unsynced >mnt/last; umount --lazy mnt", *PATIENT)
+    with mounted(loop("new")) as folder:
+        assert content(folder / "last") == b"unsynced\n"
+
+
+def test_the_pause_waits_until_the_receiver_has_the_first_pass(raw):
+    """The receiver's verification comes between the two, and reads nothing from the pipe."""
+    sh("bash", "-o", "pipefail", "-c", '"$0" snapshot "$1" - --cutover "cp progress seen" --max-pause 20s | '
+       '"$0" restore - new --verify --rate-limit 16M --progress=json 2>progress', TOOL, raw)
+    assert "verify" in {line["phase"] for line in progress_lines(Path("seen").read_text())} and same(raw, "new")
+
+
 def test_python_and_c_take_a_callback(raw, monkeypatch):
     monkeypatch.syspath_prepend(BUILD / "python")
     nvmeext = importlib.import_module("nvmeext")

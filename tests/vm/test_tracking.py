@@ -95,8 +95,11 @@ def test_passthrough_that_writes_is_an_error(command, code):
 
 def test_a_namespace_with_metadata_is_read_by_passthrough_all_the_same():
     node, copy = namespace("metadata", 1), namespace("metadata", 2)
-    late = f"dd if=/dev/urandom of={node} bs=4k count=1 oflag=direct"
-    assert run("clone", node, copy, "--yes", "--cutover", late, *PATIENT)["bytes_copied_again"] == 4 * KIB
+    sh("mkfs.ext2", "-qF", node)
+    with mounted(node) as folder:
+        (folder / "cached").write_bytes(junk(64 * KIB))
+        late = f"head -c 9999 /dev/urandom >{folder}/late; mount -o remount,ro {folder}"
+        assert run("clone", node, copy, "--yes", "--cutover", late, *PATIENT)["bytes_copied_again"] >= 64 * KIB
     assert run("verify", node, copy)["equal"]
 
 

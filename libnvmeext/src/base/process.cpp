@@ -29,7 +29,7 @@ Process::Process(const std::vector<std::string>& arguments, int result_fd)
   posix_spawn_file_actions_adddup2(&actions, output_.fd(), STDERR_FILENO);
   posix_spawnattr_t attributes;
   posix_spawnattr_init(&attributes);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP);
+  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
   const int cause =
       output_ ? posix_spawnp(&id_, words[0], &actions, &attributes, words.data(), environ) : errno;
   posix_spawnattr_destroy(&attributes);
@@ -44,7 +44,8 @@ Process::Process(const std::vector<std::string>& arguments, int result_fd)
 
 Process::~Process() {
   if (id_ != 0) {
-    kill(id_, SIGTERM);
+    kill(-id_, SIGTERM);
+    kill(-id_, SIGCONT);
     TEMP_FAILURE_RETRY(waitpid(id_, nullptr, 0));
   }
 }

@@ -9,8 +9,8 @@
 
 namespace nvmeext {
 
-/// A program from PATH, run with no shell. What it prints is kept for errors, and it has a process group of
-/// its own, so that Ctrl-C reaches us alone.
+/// A program from PATH, run with no shell. What it prints is kept for errors, and it has a session of
+/// its own, so that Ctrl-C reaches us alone, and a prompt fails instead of waiting for ever.
 class Process {
  public:
   /// Its standard output goes to `result_fd`, if there is one.

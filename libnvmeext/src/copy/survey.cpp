@@ -93,7 +93,7 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     }
     return survey;
   }
-  if (source.traits().as_source.has_unclaimed_rounds) {
+  if (source.traits().as_source.has_rounds && !source.traits().as_source.rounds_are_taken) {
     fail(
         ErrorKind::usage,
         "{} is a snapshot that was taken in rounds, so from a stream it can only be restored to a disk or a file, or checked; store it as a file first",

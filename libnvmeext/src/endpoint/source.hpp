@@ -39,7 +39,7 @@ class Source {
   /// round, which replace what they held. Null after the last.
   virtual RangeStreamPtr next_round() { return nullptr; }
   /// Says that the caller will ask for them. Any other reader of such a stream is refused.
-  void promise_to_take_rounds() { traits_.as_source.has_unclaimed_rounds = false; }
+  void promise_to_take_rounds() { traits_.as_source.rounds_are_taken = true; }
 
   void set_mounted_free_space(std::function<std::vector<Range>()> find) {
     traits_.as_source.mounted_free_space = std::move(find);

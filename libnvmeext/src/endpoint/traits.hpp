@@ -24,7 +24,8 @@ struct SourceTraits {
   bool eio_is_bad_block = true;
   std::string snapshot_id;
   /// Its map is not all: see Source::next_round().
-  bool has_unclaimed_rounds = false;
+  bool has_rounds = false;
+  bool rounds_are_taken = false;
   /// Set while its writes are followed, which makes it safe to ask mounted file systems what is free.
   std::function<std::vector<Range>()> mounted_free_space;
 };

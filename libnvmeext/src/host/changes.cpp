@@ -24,6 +24,8 @@ ChangeWatch::ChangeWatch(const std::vector<Footprint>& storage) {
       // The counts start again when a device is attached, and it then has a new sequence number.
       const auto sequence = sysfs::read_number(whole_disk(device.directory) + "/diskseq");
       const std::string name = base_name(device.directory);
+      blind_ = blind_ || (path_status(device.directory + "/mq") &&
+                          sysfs::read_number(device.directory + "/queue/iostats") == 0);
       if (intersection(device.range, range) == device.range) {
         add({name,
              sequence && !boot.empty() ? fmt::format("{} {} {}", boot, *sequence, name) : "",

@@ -18,6 +18,9 @@ class ChangeWatch {
   /// The name of something that has changed since the watch began, or "".
   std::string changed() const;
 
+  /// Whether a device has its counts turned off.
+  bool is_blind() const { return blind_; }
+
   /// How things were at the start, under keys that name the same thing in another process.
   std::map<std::string, std::string> stamps() const;
 
@@ -34,6 +37,7 @@ class ChangeWatch {
   void add(Watched watched);
 
   std::vector<Watched> watched_;
+  bool blind_ = false;
 };
 
 /// Makes the next read of a file's blocks go to what holds them. False if the file is out of reach.

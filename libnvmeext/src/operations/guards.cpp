@@ -38,6 +38,10 @@ std::string format_of(const Traits& traits) {
 }  // namespace
 
 void check_source_at_rest(const Source& source, bool live, Monitor& monitor) {
+  if (!live && source.watch().is_blind()) {
+    monitor.warn(fmt::format("{} keeps no count of writes (queue/iostats), so a change to it is not noticed",
+                             source.name()));
+  }
   for (const User& user : users_of(source.traits())) {
     if (user.writes && !live) {
       fail(

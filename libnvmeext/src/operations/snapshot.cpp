@@ -74,6 +74,9 @@ class SnapshotRounds : public RoundTarget {
       : reading_(reading), writer_(writer), stream_(stream) {
     writer.begin_rounds();
     stream.flush();
+    if (!S_ISREG(stream.file().status().st_mode)) {
+      writer.wait_for_reader();
+    }
   }
 
   void copy(const std::vector<Range>& ranges, bool paused) override {
@@ -170,8 +173,13 @@ Report snapshot(const Endpoint& source, const std::string& file, const SnapshotO
     snapshots::Writer writer(stream, header, tracked ? snapshots::rounds_version : snapshots::plain_version,
                              parents, options.level, threads, reading.tuning(), monitor);
     auto engine = reading.start("copy", writer);
-    engine->observe([&](const Job& job) { stored_bytes = job.window.end; });
-    engine->run();
+    try {
+      engine->run();
+    } catch (const Error&) {
+      stored_bytes = writer.stored_bytes();
+      throw;
+    }
+    stored_bytes = from->size();
     reading.finish();
     engine.reset();
     if (tracked) {

@@ -135,10 +135,12 @@ void TrackedCopy::converge(const std::function<void()>& prepare) {
       stalls = std::min(stalls, 2);
     } else if (stalls >= patience) {
       fail(ErrorKind::io,
-           "the rounds do not shrink to a pause of {}: the last copied {} in {}, so nothing was paused. "
+           "the rounds do not shrink to a pause of {}: the last copied {} in {}, so it stops {}. "
            "Slow the writers down, raise --max-pause to {} or more, or {}",
            format_duration(max_pause_seconds_), format_size(total_size(ranges)),
-           format_duration(clock.seconds()), format_duration(2 * best_seconds),
+           format_duration(clock.seconds()),
+           report_.pause_seconds == 0 ? "without pausing" : "without another pause",
+           format_duration(2 * best_seconds),
            options_.rate_limit_bytes != 0 ? "raise --rate-limit" : "use a faster destination");
     }
   }
@@ -189,7 +191,7 @@ void TrackedCopy::pause_by_cutover() {
   stack_.sync();
   // What the command has set going may take a moment to land.
   std::vector<Range> ranges = take();
-  for (const Stopwatch waited; !tracker_->is_settled() && waited.seconds() < 1; usleep(1000)) {
+  for (const Stopwatch waited; !tracker_->is_settled() && waited.seconds() < 0.5; usleep(1000)) {
     ranges = either(std::move(ranges), take());
   }
   const Stopwatch quiet;
@@ -213,7 +215,12 @@ void TrackedCopy::check_still_at_rest() {
     return;
   }
   stack_.sync();
-  if (!tracker_->is_settled() || !tracker_->take_loss().empty()) {
+  // What is in flight may be a neighbour's.
+  bool settled = tracker_->is_settled();
+  for (const Stopwatch clock; !settled && clock.seconds() < 5 && tracker_->peek().empty(); usleep(200)) {
+    settled = tracker_->is_settled();
+  }
+  if (!settled || !tracker_->take_loss().empty()) {
     fail(ErrorKind::io,
          "{} is still written after the cut-over, so the copy is not equal to it; the command must stop "
          "every writer, and should unmount",

@@ -74,6 +74,12 @@ class VolumeCopy : private RoundTarget {
   Plan make_plan() {
     // A stream may have learnt its size from a map.
     check_fits(source_.traits(), target());
+    if (source_.traits().as_source.has_rounds &&
+        layout_.granule > layout_for(source_.traits(), true).granule && layout_.granule > 4096) {
+      fail(ErrorKind::refused,
+           "the rounds of {} are finer than the blocks of {}; store the snapshot as a file first",
+           source_.name(), destination_.name());
+    }
     Plan plan = reading_.plan();
     if (fitted_ != nullptr) {
       fitted_->describe(plan);

@@ -18,6 +18,7 @@ std::size_t payload_limit(RecordType type) {
     case RecordType::header: return 64 * kib;
     case RecordType::chunk: return 2 * chunk_bytes + 16 * kib;
     case RecordType::patch: return 2 * chunk_bytes + 32 * kib;
+    case RecordType::filler: return chunk_bytes;
     case RecordType::index: return entries_per_page * index_entry_bytes;
     case RecordType::directory: return most_directory_bytes;
     case RecordType::end: return end_record_bytes - frame_bytes;

@@ -51,6 +51,7 @@ enum class RecordType : std::uint32_t {
   chunk = 0x41544144,      // "DATA"
   index = 0x58444e49,      // "INDX"
   patch = 0x48435450,      // "PTCH"
+  filler = 0x4c4c4946,     // "FILL"
   directory = 0x53524944,  // "DIRS"
   end = 0x4c494154,        // "TAIL"
 };

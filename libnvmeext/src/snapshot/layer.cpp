@@ -82,8 +82,12 @@ void Layer::find_patches(Monitor& monitor) {
   offset +=
       frame_bytes + read_record(offset, directory_.empty() ? RecordType::header : RecordType::index).size();
   for (; version() == rounds_version && offset < end_.directory_offset; monitor.tick()) {
-    const Payload payload = read_record(offset, RecordType::patch);
-    patches_.emplace_back(decode_patch_head(payload, header_, {file_.name(), offset}).chunk, offset);
+    const bool is_filler =
+        decode_frame(read(offset, frame_bytes), id(), {file_.name(), offset}).type == RecordType::filler;
+    const Payload payload = read_record(offset, is_filler ? RecordType::filler : RecordType::patch);
+    if (!is_filler) {
+      patches_.emplace_back(decode_patch_head(payload, header_, {file_.name(), offset}).chunk, offset);
+    }
     offset += frame_bytes + payload.size();
   }
   Position{file_.name(), offset}.require(offset == end_.directory_offset,

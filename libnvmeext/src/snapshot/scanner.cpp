@@ -53,6 +53,10 @@ std::optional<ScannedChunk> Scanner::next() {
     expect(record, RecordType::index, index_.take_page(record.offset));
     record = read_record();
   }
+  if (record.type == RecordType::filler && has_rounds()) {
+    in_patches_ = true;
+    return ScannedChunk{.offset = record.offset, .is_patch = true};
+  }
   if (record.type == RecordType::patch && has_rounds()) {
     in_patches_ = true;
     const std::uint64_t chunk =

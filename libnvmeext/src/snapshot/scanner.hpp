@@ -11,7 +11,7 @@ struct ScannedChunk {
   ChunkHead head;
   std::uint64_t offset = 0;
   Payload payload;
-  bool is_patch = false;  ///< Then `head` has only the chunk.
+  bool is_patch = false;  ///< Then `head` has only the chunk. A filler is one with no payload.
 };
 
 /// Reads a snapshot from front to back, without seeking, and checks every byte on the way.

@@ -86,7 +86,7 @@ class StreamedSource : public Source {
     }
     traits_ = snapshot_traits(scanner_.file(), scanner_.id(), scanner_.header(), parents_);
     traits_.as_source.sequential = true;
-    traits_.as_source.has_unclaimed_rounds = scanner_.has_rounds();
+    traits_.as_source.has_rounds = scanner_.has_rounds();
   }
 
   RangeStreamPtr map() override {
@@ -103,6 +103,9 @@ class StreamedSource : public Source {
                             next_chunk = std::uint64_t{0}]() mutable -> std::optional<Range> {
       if (ranges.empty()) {
         if (!ahead_) {
+          ahead_ = scanner_.next();
+        }
+        while (ahead_ && ahead_->payload.empty()) {
           ahead_ = scanner_.next();
         }
         if (!ahead_ || ahead_->head.chunk < next_chunk) {

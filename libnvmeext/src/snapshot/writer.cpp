@@ -89,6 +89,7 @@ void Writer::retire(Job& job) {
       add_to_index({first_chunk, offset, slot.hash}, total_size(job.runs));
     }
   }
+  stored_bytes_ = job.window.end;
   if (!job.runs.empty() || in_rounds_) {
     return;
   }
@@ -116,6 +117,20 @@ void Writer::begin_rounds() {
     write_page();
   }
   in_rounds_ = true;
+}
+
+void Writer::wait_for_reader() {
+  // More than two pipes and ssh hold between them, and nothing that they can compress.
+  constexpr int fillers = 8;
+  Payload noise(chunk_bytes);
+  Sequence random(1);
+  for (int i = 0; i < fillers; ++i) {
+    for (std::size_t at = 0; at < noise.size(); at += 8) {
+      const std::uint64_t word = random.below(UINT64_MAX);
+      std::memcpy(&noise[at], &word, sizeof word);
+    }
+    write_record(RecordType::filler, noise);
+  }
 }
 
 void Writer::finish() {

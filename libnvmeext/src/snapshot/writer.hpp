@@ -20,6 +20,12 @@ class Writer : public Sink {
   void retire(Job& job) override;
   /// Ends the first pass. From now on, the mapped ranges of each job become a patch.
   void begin_rounds();
+  /// After that, for a pipe: returns once the reader has finished the first pass, which it does only on
+  /// seeing
+  /// its end. Otherwise its zeroing and verifying could fall into the pause.
+  void wait_for_reader();
+  /// The end of the last window that is in the stream.
+  std::uint64_t stored_bytes() const { return stored_bytes_; }
   bool sees_holes() const override { return !in_rounds_; }
 
   /// Writes the index and the end mark, which say that the snapshot is complete.
@@ -44,6 +50,7 @@ class Writer : public Sink {
   Id id_{};
   IndexBuilder index_;
   bool in_rounds_ = false;
+  std::uint64_t stored_bytes_ = 0;
   /// The next chunk that the parents hold. If the source has nothing there, the snapshot has to say so.
   std::optional<IndexEntry> gone_ = parents_.data_from(0);
   std::vector<Slot> slots_;

@@ -81,15 +81,18 @@ void guard(const std::vector<int>& fds, std::int64_t allowed_ms, int link) {
     }
   }
   const bool asked_in_time = state.error == 0 && tell(link, state) && wait(1);
+  // One that is still being frozen may block the thaw of one above it. Its process finds that it cannot
+  // report,
+  // and thaws all of them itself.
+  shutdown(ends[0], SHUT_RD);
+  for (Reply late; state.error != 0 && receive(ends[0], late);) {
+    state.count = late.count;
+  }
   const bool were_frozen = thaw_first(fds, state.count);
   tell(link, {state.count, state.error != 0 ? state.error
                            : !asked_in_time ? ETIMEDOUT
                            : were_frozen    ? 0
                                             : EINVAL});
-  // What freezes after the deadline is thawed at once.
-  for (Reply late; receive(ends[0], late) && late.error == 0;) {
-    ioctl(fds[late.count - 1], FITHAW, 0);
-  }
 }
 
 std::vector<int> descriptors(const std::vector<File>& files) {
@@ -124,7 +127,8 @@ void Freezer::freeze() {
     fail(ErrorKind::io, "another program has frozen {}, and it is left so", folders_.at(reply.count).name());
   }
   if (!frozen_) {
-    fail_errno(reply.error, "cannot freeze {}", folders_.at(reply.count).name());
+    fail_errno(reply.error, "cannot freeze {}",
+               folders_.at(std::min<std::size_t>(reply.count, folders_.size() - 1)).name());
   }
 }
 

@@ -10,9 +10,13 @@
 
 #include <algorithm>
 #include <array>
+#include <cerrno>
 #include <csignal>
 
 #include "base/fail.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
+#include "host/sysfs.hpp"
 
 namespace nvmeext {
 namespace {
@@ -33,15 +37,31 @@ void close_between(int first, int last) {
   }
 }
 
-void detach(const std::vector<int>& kept) {
+/// The length of the command line, if it is still where the program's name points.
+std::size_t command_line_size() {
+  const std::string facts = sysfs::read_text("/proc/self/stat").value_or("");
+  const auto words = split_words(std::string_view(facts).substr(facts.rfind(')') + 1));
+  constexpr std::size_t arg_start = 45;
+  const auto start = reinterpret_cast<std::uintptr_t>(program_invocation_name);
+  return words.size() > arg_start + 1 && to_number(words[arg_start]) == start
+             ? to_number(words[arg_start + 1]).value_or(start) - start
+             : 0;
+}
+
+void detach(const std::vector<int>& kept, std::size_t command_line_bytes) {
   int next = 0;
   for (const int fd : kept) {
     close_between(std::exchange(next, fd + 1), fd - 1);
   }
   close_between(next, INT32_MAX);
   setsid();
-  // Under its own name, "killall nvmeext" passes it by.
-  prctl(PR_SET_NAME, "thaw-guard");
+  // Under its own name, killall and pkill pass it by.
+  constexpr std::string_view name = "thaw-guard";
+  prctl(PR_SET_NAME, name.data());
+  if (command_line_bytes > name.size()) {
+    std::fill_n(program_invocation_name, command_line_bytes, 0);
+    name.copy(program_invocation_name, name.size());
+  }
   [[maybe_unused]] const int ignored = chdir("/");
   try_write("/sys/fs/cgroup/cgroup.procs", "0");
   try_write("/proc/self/oom_score_adj", "-1000");
@@ -59,6 +79,7 @@ File start_guardian(std::vector<int> kept, const std::function<void(int link)>& 
   File theirs(ends[1], "the guardian");
   kept.push_back(theirs.fd());
   std::sort(kept.begin(), kept.end());
+  const std::size_t command_line_bytes = command_line_size();
   sigset_t all;
   sigset_t before;
   sigfillset(&all);
@@ -66,7 +87,7 @@ File start_guardian(std::vector<int> kept, const std::function<void(int link)>& 
   const pid_t middle = fork();
   if (middle == 0) {
     if (fork() == 0) {
-      detach(kept);
+      detach(kept, command_line_bytes);
       send(theirs.fd(), "", 1, MSG_NOSIGNAL);
       work(theirs.fd());
     }

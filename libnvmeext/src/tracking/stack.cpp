@@ -3,10 +3,12 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <future>
 #include <map>
 #include <set>
 
 #include "base/fail.hpp"
+#include "base/threads.hpp"
 #include "base/units.hpp"
 #include "host/disks.hpp"
 #include "host/sysfs.hpp"
@@ -82,10 +84,24 @@ std::vector<Stack::Mounted> Stack::mounted() const {
 }
 
 void Stack::sync() const {
+  // On a thread of its own: the tracker takes a task that both writes and sends passthrough for a danger.
+  std::packaged_task<void()> task([this] { sync_here(); });
+  start_thread(std::ref(task)).join();
+  task.get_future().get();
+}
+
+void Stack::sync_here() const {
+  // A file system that is mounted in a container, or was unmounted lazily, has no name here.
+  const std::vector<User> users = users_of_devices(devices_);
+  bool out_of_reach = std::any_of(users.begin(), users.end(), [](const User& user) { return user.unnamed; });
   for (const Mounted& each : mounted()) {
+    out_of_reach = out_of_reach || !each.folder;
     if (each.folder && syncfs(each.folder.fd()) != 0) {
       fail_errno(errno, "cannot flush {}", each.mount.point);
     }
+  }
+  if (out_of_reach) {
+    ::sync();
   }
   for (const std::string& directory : devices_) {
     if (const File node = File::try_open(sysfs::node_path(directory), O_RDONLY)) {

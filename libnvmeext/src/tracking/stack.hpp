@@ -37,6 +37,7 @@ class Stack {
 
   std::vector<Mounted> mounted() const;
   std::string raw_writer() const;
+  void sync_here() const;
 
   Footprint source_;
   std::vector<std::string> devices_;  ///< The topmost first.

@@ -222,9 +222,15 @@ std::vector<Range> WriteTracker::peek() {
 
 bool WriteTracker::is_settled() {
   // A request is traced before it stops counting as in flight, so this order misses none.
-  const bool idle = std::all_of(queues_.begin(), queues_.end(), [](const Queue& queue) {
+  const bool disks_idle = std::all_of(queues_.begin(), queues_.end(), [](const Queue& queue) {
     return sum_of(queue.directory + "/inflight", {1}).value_or(0) == 0;
   });
+  // A partition or a volume has busy neighbours, and a count of its own, unless multipath is in between.
+  const std::string disk = whole_disk(directory_);
+  const bool counts_itself = (path_status(disk + "/mq") || path_status(disk + "/dm")) &&
+                             sysfs::read_number(disk + "/queue/iostats") == 1 &&
+                             (disk != directory_ || path_status(disk + "/dm"));
+  const bool idle = disks_idle || (counts_itself && sum_of(directory_ + "/inflight", {1}) == 0);
   const std::lock_guard lock(mutex_);
   collect();
   return idle && dirty_.empty();
