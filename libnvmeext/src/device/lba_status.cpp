@@ -57,10 +57,14 @@ LbaStatusLog read_consistent_log(const Controller& controller, bool acknowledge)
     std::erase_if(acknowledged, [&](const LbaStatusElement& old) {
       return std::any_of(log.elements.begin(), log.elements.end(), [&](const LbaStatusElement& now) {
         return now.nsid == old.nsid && now.ratype == old.ratype &&
-               now.whole_namespace == old.whole_namespace && now.extents == old.extents;
+               (now.whole_namespace ||
+                (!old.whole_namespace &&
+                 std::all_of(old.extents.begin(), old.extents.end(), [&](Extent extent) {
+                   return std::find(now.extents.begin(), now.extents.end(), extent) != now.extents.end();
+                 })));
       });
     });
-    log.elements.insert(log.elements.begin(), acknowledged.begin(), acknowledged.end());
+    log.elements.insert(log.elements.end(), acknowledged.begin(), acknowledged.end());
     if (acknowledge && (is_latest || attempt + 1 == attempts)) {
       return log;
     }
