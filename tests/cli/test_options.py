@@ -20,7 +20,7 @@ NOT_OPTIONS = {"namespace-id", "destination-namespace-id", "from", "to", "snapsh
 def members(source, *structs):
     bodies = [re.search(rf"struct {name}\b[^;{{]*{{(.*?)\n}}", source, re.DOTALL)[1] for name in structs]
     plain = re.sub(r"//.*|/\*[\s\S]*?\*/", "", "".join(bodies))
-    return {pointer or name for pointer, name in re.findall(r"\(\*(\w+)\).*;|(\w+)(?: = .*)?;", plain)}
+    return {pointer or name for pointer, name in re.findall(r"\(\*(\w+)\).*;|(\w+)(?: = .*|{})?;", plain)}
 
 
 @pytest.mark.parametrize("command", BITS)

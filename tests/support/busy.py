@@ -3,12 +3,15 @@
 import contextlib
 import json
 import os
+import select
 import signal
 import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 
-from support.disks import content, mounted
+from support.disks import KIB, MIB, content, junk, mounted
 from support.tool import finished, sh, start, wait_for
 
 SLOTS = 1024
@@ -40,6 +43,11 @@ def newest_of_unbroken_run(node):
     return numbers[-1] if numbers == list(range(numbers[0], numbers[0] + SLOTS)) else None
 
 
+def has_open(process, node):
+    with contextlib.suppress(FileNotFoundError):
+        return any(os.readlink(fd) == node for fd in Path(f"/proc/{process.pid}/fd").iterdir())
+
+
 @contextlib.contextmanager
 def under_fio(node, size):
     """Random writes and discards on a raw device. Yields the command that stops them."""
@@ -48,7 +56,7 @@ def under_fio(node, size):
              "--rate_iops=2")
     fio = subprocess.Popen(words.split())
     try:
-        wait_for(lambda: any(os.path.realpath(fd) == node for fd in Path(f"/proc/{fio.pid}/fd").iterdir()))
+        wait_for(lambda: has_open(fio, node))
         yield f"echo stopping; kill {fio.pid}; while grep -q '(fio) [^Z]' /proc/{fio.pid}/stat; do sleep 0.05; done"
     finally:
         fio.kill()
@@ -73,7 +81,7 @@ def overflow(process, node):
     """While it is stopped, write more than its buffers hold."""
     with tracefs() as instances:
         (instances_of(process, instances)[0] / "buffer_size_kb").write_text("8")
-    sh("dd", "if=/dev/urandom", f"of={node}", "bs=512", "count=1500", "oflag=direct", "conv=notrunc")
+    sh("dd", "if=/dev/urandom", f"of={node}", "bs=4096", "count=1500", "oflag=direct", "conv=notrunc")
 
 
 def is_frozen(folder):
@@ -81,38 +89,58 @@ def is_frozen(folder):
     return sh("fsfreeze", "-f", folder, check=False).returncode != 0 or bool(sh("fsfreeze", "-u", folder).returncode)
 
 
+class Scribbler(threading.Thread):
+    """Keeps more pages dirty than a pipe holds, and shows whether its writes get through."""
+
+    def __init__(self, path):
+        super().__init__(daemon=True)
+        self.path, self.count, self.done = path, 0, threading.Event()
+        self.start()
+
+    def run(self):
+        data = junk(2 * MIB)
+        with open(self.path, "wb") as file:
+            while not self.done.wait(0.005):
+                os.pwrite(file.fileno(), data, 0)
+                self.count += 1
+
+    def moves_within(self, seconds):
+        before, deadline = self.count, time.monotonic() + seconds
+        while self.count == before and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return self.count != before
+
+
+def stuck_in_the_pause(node, scribbler):
+    """A snapshot whose last round cannot end, because nothing reads it; or None if it got through."""
+    process = start("snapshot", node, "-", "--consistent", "--max-pause", "4s", "--level", 0, "--progress=json")
+    said = b""
+    while b'"pause"' not in said and process.poll() is None:
+        if process.stderr in select.select([process.stdout, process.stderr], [], [])[0]:
+            said += os.read(process.stderr.fileno(), 65536)
+        else:
+            os.read(process.stdout.fileno(), 256 * KIB)
+    for _ in range(100):
+        if process.poll() is None and not scribbler.moves_within(2):
+            return process
+    finished(process)
+
+
 def signal_while_frozen(node, folder, signal_number):
-    """The last round cannot end, because nothing reads the snapshot. Returns the exit code once all is thawed."""
-    Path(folder, "late").touch()
-    process = start("snapshot", node, "-", "--consistent", "--max-pause", "2500ms", "--level", 0, "--progress=json")
-    os.set_blocking(process.stdout.fileno(), False)
-    os.set_blocking(process.stderr.fileno(), False)
-    said, filler = b"", os.open(folder / "late", os.O_WRONLY)
-    while b'"pause"' not in said:
-        assert process.poll() is None, said
-        # Pages that are dirty now reach the disk with the freeze, and are more than a pipe holds.
-        os.pwrite(filler, os.urandom(3 << 20), 0)
-        said += process.stderr.read() or b""
-        if b'"pause"' not in said:
-            process.stdout.read(512 << 10)
-    toucher = wait_for(lambda: blocked_writer(folder))
-    process.send_signal(signal_number)
-    assert toucher.wait(timeout=120) == 0
-    os.close(filler)
-    for pipe in (process.stdout, process.stderr):
-        os.set_blocking(pipe.fileno(), True)
-    code, _ = finished(process)
+    """Returns the exit code, once writes get through again and no tracing is left."""
+    scribbler = Scribbler(folder / "late")
+    try:
+        process = next(filter(None, (stuck_in_the_pause(node, scribbler) for _ in range(5))))
+        process.send_signal(signal_number)
+        assert scribbler.moves_within(120)
+        code, _ = finished(process)
+    finally:
+        scribbler.done.set()
+        scribbler.join(60)
     with tracefs() as instances:
         wait_for(lambda: not instances_of(process, instances))
     assert signal_number == signal.SIGKILL or code == 1
     return code
-
-
-def blocked_writer(folder):
-    """A process that waits for the thaw, or None if it need not."""
-    toucher = subprocess.Popen(["touch", folder / "touched"])
-    wait_for(lambda: toucher.poll() is not None or "rwsem" in Path(f"/proc/{toucher.pid}/wchan").read_text())
-    return toucher if toucher.poll() is None else None
 
 
 def progress_lines(said):

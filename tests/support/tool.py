@@ -71,8 +71,8 @@ def start(*words, **options):
 def start_copying(*words, rate="4M", **options):
     """Start a slow copy, and return once it is under way."""
     process = start(*words, "--rate-limit", rate, "--progress=json", **options)
-    while json.loads(process.stderr.readline()).get("phase") != "copy":
-        pass
+    while b'"phase":"copy"' not in (line := process.stderr.readline()):
+        assert line, "it has ended"
     return process
 
 

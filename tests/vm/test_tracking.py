@@ -116,7 +116,7 @@ def test_a_cut_over_under_fio_over_two_paths():
 def test_a_controller_of_another_host_is_refused_and_a_new_path_an_error():
     node, other = namespace("paths"), controller("paths")
     cntlid = Path("/sys/class/nvme", Path(other).name, "cntlid").read_text().strip()
-    run("detach-ns", other, "-n", 1, "-c", cntlid)
+    run("detach-ns", other, "-n", 1, "-c", cntlid, "--yes")
     process = held_copying("clone", node, "new", "--consistent", *PATIENT, rate="4M")
     run("attach-ns", other, "-n", 1, "-c", cntlid)
     wait_for(lambda: len(list(Path("/sys/block").glob(Path(node).name.replace("n1", "c*n1")))) == 2)
