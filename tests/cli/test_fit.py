@@ -143,7 +143,8 @@ def test_a_bare_file_system():
 
 def test_a_stale_signature_is_named_or_removed(loop, disk):
     source, copy = disk(DOS), loop(used("onto", 40 * MIB))
-    superblock = bytes.fromhex("fc4e2ba9" "00000000" "5a000000") + bytes(12) + b"\1" * 8 + (39 << 10).to_bytes(4, "little")
+    superblock = bytes.fromhex("fc4e2ba9" "00000000" "5a000000") + bytes(12) + b"\1" * 8
+    superblock += (39 << 10).to_bytes(4, "little")
     write(copy, 40 * MIB - 65536, superblock.ljust(4096, b"\0"))
     assert warns(run("clone", source, copy, "--yes"), "linux_raid_member") and "raid" in sh("blkid", "-p", copy).out
     assert any("grow its last partition" in note for note in run("clone", source, copy, "--yes", "--fit")["notes"])

@@ -25,16 +25,26 @@ TEST_CASE("a ring buffer's page gives its records, and passes over times and pad
   check_error([&] { event.field(page, "sector"); }, ErrorKind::unsupported, "lacks the field");
 }
 
-TEST_CASE("dirty ranges stay few, and still cover every write") {
-  DirtyRanges dirty(100);
-  std::vector<Range> written;
+TEST_CASE("many dirty ranges come in parts, to the bitmap's unit, and few are exact again") {
+  constexpr std::uint64_t size = 16 * gib + 512;
+  DirtyRanges dirty(size, 100, 1U << 20U);
+  std::vector<Range> written{{size - 512, size}, {3 * gib + 1, 3 * gib + 9 * mib}};
   for (std::uint64_t i = 0; i < 5000; ++i) {
-    written.push_back({i * i * 70001 % (gib * 16384), i * i * 70001 % (gib * 16384) + 512});
-    dirty.add(written.back());
+    written.push_back({i * i * 70001 % (16 * gib), i * i * 70001 % (16 * gib) + 512});
   }
-  const std::vector<Range> taken = dirty.take();
-  CHECK(taken.size() <= 100);
-  CHECK(without(normalized(written), taken).empty());
+  for (const Range range : written) {
+    dirty.add(range);
+  }
+  std::vector<Range> taken;
+  do {
+    const std::vector<Range> part = dirty.take();
+    CHECK(part.size() <= 132);
+    taken = either(taken, part);
+    dirty.add({0, 1});
+  } while (dirty.has_more());
+  CHECK(taken == round_outward(normalized(written), 32 * kib, {0, size}));
+  CHECK(dirty.take() == std::vector<Range>{{0, 32 * kib}});
+  CHECK(dirty.empty());
   dirty.add({5000, 5001});
   CHECK(dirty.take() == std::vector<Range>{{4096, 8192}});
 }

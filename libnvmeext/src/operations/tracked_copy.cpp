@@ -10,11 +10,6 @@
 namespace nvmeext {
 namespace {
 
-/// About how long the ranges take to copy, in bytes: each costs a request as well.
-double cost_of(const std::vector<Range>& ranges) {
-  return static_cast<double>(total_size(ranges) + ranges.size() * 64 * kib);
-}
-
 const char* flag_of(const WriteOptions& options) { return options.consistent ? "--consistent" : "--cutover"; }
 
 }  // namespace
@@ -80,13 +75,24 @@ std::vector<Range> TrackedCopy::take() {
   return round_outward(tracker_->take(), granule_, {0, source_.size()});
 }
 
-void TrackedCopy::copy(const std::vector<Range>& ranges, bool paused) {
+double TrackedCopy::copy_round(std::vector<Range> ranges, Pace pace) {
   monitor_.round = ++report_.count;
-  report_.bytes_copied_again += total_size(ranges);
-  monitor_.begin_phase(paused ? "pause" : "round", total_size(ranges));
-  monitor_.tick(true);
-  if (!ranges.empty()) {
-    target_->copy(ranges, paused);
+  double cost = 0;
+  for (;; ranges = take()) {
+    const bool last = !tracker_->has_more();
+    cost += cost_of(ranges);
+    report_.bytes_copied_again += total_size(ranges);
+    monitor_.begin_phase(pace == Pace::running ? "round" : "pause", total_size(ranges));
+    monitor_.tick(true);
+    if (!ranges.empty()) {
+      target_->copy(ranges, pace != Pace::running);
+    }
+    if (pace != Pace::frozen) {
+      target_->finish();
+    }
+    if (last) {
+      return cost;
+    }
   }
 }
 
@@ -97,7 +103,10 @@ bool TrackedCopy::make_up_for_loss() {
     return false;
   }
   monitor_.warn(fmt::format("writes to {} may have been missed, because {}", source_.name(), loss));
-  tracker_->take();
+  // The pass reads all that is waiting anyway.
+  do {
+    tracker_->take();
+  } while (tracker_->has_more());
   if (++report_.comparing_passes > most_passes || !target_->compare_all()) {
     fail(ErrorKind::io, "writes to {} were missed ({}), {}; try again under a lighter load", source_.name(),
          loss,
@@ -118,13 +127,11 @@ void TrackedCopy::converge(const std::function<void()>& prepare) {
     }
     const Stopwatch clock;
     stack_.sync();
-    const std::vector<Range> ranges = take();
-    copy(ranges, false);
-    target_->finish();
+    const std::uint64_t before = report_.bytes_copied_again;
+    const double cost = copy_round(take(), Pace::running);
     // The next round is the pause. It is like this one, unless more is waiting than this one had.
     const double next_seconds =
-        clock.seconds() *
-        std::max(1.0, cost_of(tracker_->peek()) / std::max<double>(cost_of(ranges), 4 * mib));
+        clock.seconds() * std::max(1.0, tracker_->waiting_cost() / std::max<double>(cost, 4 * mib));
     stalls = next_seconds < 0.9 * best_seconds ? 0 : stalls + 1;
     best_seconds = std::min(best_seconds, next_seconds);
     if (next_seconds <= max_pause_seconds_ * (stalls < 2 ? 0.5 : 0.9)) {
@@ -137,7 +144,7 @@ void TrackedCopy::converge(const std::function<void()>& prepare) {
       fail(ErrorKind::io,
            "the rounds do not shrink to a pause of {}: the last copied {} in {}, so it stops {}. "
            "Slow the writers down, raise --max-pause to {} or more, or {}",
-           format_duration(max_pause_seconds_), format_size(total_size(ranges)),
+           format_duration(max_pause_seconds_), format_size(report_.bytes_copied_again - before),
            format_duration(clock.seconds()),
            report_.pause_seconds == 0 ? "without pausing" : "without another pause",
            format_duration(2 * best_seconds),
@@ -168,8 +175,8 @@ bool TrackedCopy::pause_by_freezing() {
         fail(ErrorKind::io, "{} is still written after {} of pause", source_.name(),
              format_duration(clock.seconds()));
       }
-      if (const std::vector<Range> ranges = take(); !ranges.empty()) {
-        copy(ranges, true);
+      if (std::vector<Range> ranges = take(); !ranges.empty() || tracker_->has_more()) {
+        copy_round(std::move(ranges), Pace::frozen);
       }
     } while (!tracker_->is_settled());
     freezer->thaw();
@@ -191,13 +198,13 @@ void TrackedCopy::pause_by_cutover() {
   stack_.sync();
   // What the command has set going may take a moment to land.
   std::vector<Range> ranges = take();
-  for (const Stopwatch waited; !tracker_->is_settled() && waited.seconds() < 0.5; usleep(1000)) {
+  for (const Stopwatch waited; !tracker_->has_more() && !tracker_->is_settled() && waited.seconds() < 0.5;
+       usleep(1000)) {
     ranges = either(std::move(ranges), take());
   }
   const Stopwatch quiet;
   if (!make_up_for_loss()) {
-    copy(ranges, true);
-    target_->finish();
+    copy_round(std::move(ranges), Pace::cut_over);
   }
   const std::string writer = stack_.any_writer();
   if (!writer.empty()) {
@@ -217,7 +224,7 @@ void TrackedCopy::check_still_at_rest() {
   stack_.sync();
   // What is in flight may be a neighbour's.
   bool settled = tracker_->is_settled();
-  for (const Stopwatch clock; !settled && clock.seconds() < 5 && tracker_->peek().empty(); usleep(200)) {
+  for (const Stopwatch clock; !settled && clock.seconds() < 5 && tracker_->waiting_cost() == 0; usleep(200)) {
     settled = tracker_->is_settled();
   }
   if (!settled || !tracker_->take_loss().empty()) {

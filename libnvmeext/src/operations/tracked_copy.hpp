@@ -51,7 +51,9 @@ class TrackedCopy {
   void pause_by_cutover();
   void check_still_at_rest();
   std::vector<Range> take();
-  void copy(const std::vector<Range>& ranges, bool paused);
+  enum class Pace { running, frozen, cut_over };
+  /// Copies these, and the rest of what take() has begun to give. Returns their cost.
+  double copy_round(std::vector<Range> ranges, Pace pace);
   bool make_up_for_loss();
   void refuse_unstoppable_writer(ErrorKind kind) const;
 

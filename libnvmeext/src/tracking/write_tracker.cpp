@@ -60,7 +60,8 @@ WriteTracker::WriteTracker(std::string directory, std::string name)
     : directory_(std::move(directory)),
       name_(std::move(name)),
       pieces_(linear_pieces(directory_)),
-      queues_(find_queues()) {
+      queues_(find_queues()),
+      dirty_(pieces_.back().range.end) {
   enable_events();
   for (Queue& queue : queues_) {
     queue.counted_sectors = changed_sectors(queue.directory).value_or(0);
@@ -214,10 +215,15 @@ std::vector<Range> WriteTracker::take() {
   return dirty_.take();
 }
 
-std::vector<Range> WriteTracker::peek() {
+bool WriteTracker::has_more() {
+  const std::lock_guard lock(mutex_);
+  return dirty_.has_more();
+}
+
+double WriteTracker::waiting_cost() {
   const std::lock_guard lock(mutex_);
   collect();
-  return dirty_.list();
+  return dirty_.cost();
 }
 
 bool WriteTracker::is_settled() {

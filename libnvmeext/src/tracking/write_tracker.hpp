@@ -27,9 +27,12 @@ class WriteTracker {
 
   // These fail once something has happened that no comparing makes good, such as a passthrough write.
 
-  /// What has been written since the last take(), in order.
+  /// What has been written since it was last taken, in order. If that is much, a part, and has_more() says
+  /// so.
   std::vector<Range> take();
-  std::vector<Range> peek();
+  bool has_more();
+  /// Of what is waiting; 0 if nothing is.
+  double waiting_cost();
   /// Whether, at one instant during the call, no write was in flight and none had come since take().
   bool is_settled();
   /// Why writes may have been missed since the last call; "" if none can have been.
