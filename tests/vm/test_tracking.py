@@ -104,7 +104,7 @@ def test_a_namespace_with_metadata_is_read_by_passthrough_all_the_same():
 
 
 def test_a_cut_over_under_fio_over_two_paths():
-    node, copy = soil(namespace("paths")), soil(namespace("second"))
+    node, copy = soil(namespace("paths")), soil(namespace("second", 2))
     Path("/sys/block", Path(node).name, "device/iopolicy").write_text("round-robin")
     with under_fio(node, 8 * MIB) as stop:
         assert run("clone", node, copy, "--yes", "--cutover", stop, *PATIENT)["bytes_copied_again"] > 0
