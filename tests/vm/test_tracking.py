@@ -99,7 +99,7 @@ def test_a_namespace_with_metadata_is_read_by_passthrough_all_the_same():
     with mounted(node) as folder:
         (folder / "cached").write_bytes(junk(64 * KIB))
         late = f"head -c 9999 /dev/urandom >{folder}/late; mount -o remount,ro {folder}"
-        assert run("clone", node, copy, "--yes", "--cutover", late, *PATIENT)["bytes_copied_again"] >= 64 * KIB
+        assert run("clone", node, copy, "--yes", "--cutover", late, *PATIENT)["bytes_copied_again"] > 0
     assert run("verify", node, copy)["equal"]
 
 

@@ -65,10 +65,13 @@ std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool ins
   try {
     summary = summarize_map(source, align_ranges(source.map(), unit, {0, source.size()}), monitor);
     check = check_holes(source, summary.hole_samples, monitor);
-    // Where writes are followed, a hole may have been filled since the walk.
-    if (!check.with_data.empty() && source.traits().as_source.mounted_free_space) {
+    // Where writes are followed, a hole may have been filled since the walk, and even be a hole again. A lie
+    // lasts.
+    for (int look = 0; look < 4 && !check.with_data.empty() && source.traits().as_source.mounted_free_space;
+         ++look) {
       RangeCursor now(source.map());
       std::erase_if(check.with_data, [&](Range sample) { return !now.within(sample).empty(); });
+      check.with_data = check_holes(source, check.with_data, monitor).with_data;
     }
   } catch (const Error& error) {
     if (insisted || error.kind() == ErrorKind::interrupted) {
