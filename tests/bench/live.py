@@ -1,6 +1,5 @@
 """Copies of a source that is in use: the pause, what tracking costs the workload, and memory."""
 
-import contextlib
 import json
 import os
 import statistics
@@ -13,15 +12,7 @@ from bench.race import check_equal, measure
 from support.busy import MKFS, newest_of_unbroken_run, writing_records
 from support.disks import GIB, KIB, MIB, mounted, scattered, sparse
 from support.tool import finished, run, sh, start_copying
-
-
-@contextlib.contextmanager
-def attached(path, *options):
-    node = sh("losetup", "--find", "--show", *options, path).out.strip()
-    try:
-        yield node
-    finally:
-        sh("losetup", "--detach", node)
+from support.volumes import attached
 
 
 def spread(values):

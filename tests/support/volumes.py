@@ -29,7 +29,7 @@ def make(kind, target, options=""):
 
 @contextlib.contextmanager
 def attached(image, *options):
-    node = sh("losetup", "--find", "--show", *options, image).out.strip()
+    node = sh("flock", "/dev/loop-control", "losetup", "--find", "--show", *options, image).out.strip()
     try:
         yield node
     finally:
