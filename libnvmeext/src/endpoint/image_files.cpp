@@ -49,8 +49,9 @@ void for_each_line(const std::vector<std::string>& command, Monitor& monitor,
   Process process(command, theirs.fd());
   theirs = File();
   std::string text;
-  for (std::vector<std::uint8_t> piece(64 * kib); const std::size_t count = ours.read(piece);
-       monitor.tick()) {
+  std::vector<std::uint8_t> piece(64 * kib);
+  for (std::size_t count = piece.size(); count == piece.size(); monitor.tick()) {
+    count = ours.read(piece);
     text += text_of(Bytes(piece).first(count));
     const std::size_t whole = text.rfind('\n') + 1;
     for (const std::string_view line : split(std::string_view(text).substr(0, whole), '\n')) {
