@@ -99,7 +99,7 @@ void Resume::adopt(const Checkpoint& earlier) {
   for (const auto& [key, then] : earlier.stamps.value_or(std::map<std::string, std::string>())) {
     if (const auto now = checkpoint_.stamps->find(key);
         now != checkpoint_.stamps->end() && now->second != then) {
-      require(may_compare, other_source, key + ": " + then, now->second);
+      require(may_compare, other_source, fmt::format("{}: {}", key, then), now->second);
       in_doubt = true;
     }
   }
