@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
+#include "base/monitor.hpp"
 #include "copy/task.hpp"
 #include "copy/workers.hpp"
-#include "base/monitor.hpp"
 
 struct io_uring;
 

@@ -5,8 +5,8 @@
 
 #include "allocation/sampler.hpp"
 #include "base/buffer.hpp"
-#include "copy/sink.hpp"
 #include "base/monitor.hpp"
+#include "copy/sink.hpp"
 
 namespace nvmeext {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "endpoint/file_volume.hpp"
 #include "base/monitor.hpp"
+#include "endpoint/file_volume.hpp"
 
 namespace nvmeext {
 
