@@ -1,6 +1,8 @@
 include(CMakePackageConfigHelpers)
 
-add_library(nvmeext_c OBJECT c/boundary.cpp c/controller.cpp c/copy.cpp)
+file(GLOB c_sources CONFIGURE_DEPENDS c/*.cpp)
+add_library(nvmeext_c OBJECT ${c_sources})
+nvmeext_unite_folders(nvmeext_c)
 target_include_directories(nvmeext_c PUBLIC c)
 target_link_libraries(nvmeext_c PUBLIC nvmeext_core)
 

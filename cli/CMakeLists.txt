@@ -3,6 +3,7 @@ find_package(Boost REQUIRED CONFIG COMPONENTS program_options)
 file(GLOB sources CONFIGURE_DEPENDS *.cpp commands/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
 add_library(nvmeext_commands STATIC ${sources})
+nvmeext_unite_folders(nvmeext_commands)
 target_include_directories(nvmeext_commands PUBLIC .)
 target_link_libraries(nvmeext_commands PUBLIC nvmeext_core PRIVATE Boost::program_options)
 
@@ -13,6 +14,7 @@ install(TARGETS nvmeext_cli)
 
 # Writes man/ and completions/ from the registry: cmake --build build --target manual
 add_executable(write_manual manual/main.cpp manual/man_pages.cpp manual/completions.cpp)
+nvmeext_unite_folders(write_manual)
 target_link_libraries(write_manual PRIVATE nvmeext_commands)
 add_custom_target(manual COMMAND write_manual ${PROJECT_SOURCE_DIR})
 

@@ -1,6 +1,7 @@
 # nvmeext_core is the whole library with its private headers, for the programs of this tree.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(nvmeext_core STATIC ${sources})
+nvmeext_unite_folders(nvmeext_core)
 target_include_directories(nvmeext_core PUBLIC include src)
 target_link_libraries(nvmeext_core
   PUBLIC fmt::fmt nlohmann_json::nlohmann_json Threads::Threads

@@ -27,9 +27,9 @@ Data read_all(const std::string& name) {
   return all;
 }
 
-struct Disks : DiskPair {
+struct MetadataDisks : DiskPair {
   /// Blocks 8 to 23 have data and metadata; 40 to 47 have metadata alone.
-  Disks() : DiskPair(blocks * 512, 0, 0) {
+  MetadataDisks() : DiskPair(blocks * 512, 0, 0) {
     scratch.sparse("source.meta", blocks * 16);
     write_at(source, 8 * 512, junk(16 * 512, 1));
     write_at(source + ".meta", 8 * 16, junk(16 * 16, 2));
@@ -48,7 +48,7 @@ TEST_CASE("metadata is copied, separate or interleaved, directly or through a sn
                                "pi=1&pi-first&ralbas=0", "write-zeroes=off"}) {
     for (const bool through_snapshot : {false, true}) {
       INFO(std::string(switches), " ", through_snapshot);
-      Disks disks;
+      MetadataDisks disks;
       const std::string from = disks.from(format + switches);
       const std::string onto = disks.onto(format + switches);
       disks.options.verify = true;
@@ -62,7 +62,7 @@ TEST_CASE("metadata is copied, separate or interleaved, directly or through a sn
   }
 }
 
-TEST_CASE_FIXTURE(Disks, "zeros that stay allocated get the reference tag of their LBA") {
+TEST_CASE_FIXTURE(MetadataDisks, "zeros that stay allocated get the reference tag of their LBA") {
   const std::string onto_thick = onto(format + "pi=1&deallocate=0");
   clone({from(format + "pi=1")}, {onto_thick}, options);
   const Data all = read_all(onto_thick);
@@ -71,13 +71,13 @@ TEST_CASE_FIXTURE(Disks, "zeros that stay allocated get the reference tag of the
   CHECK(verify({from(format + "pi=1")}, {onto_thick}).equal == true);
 }
 
-TEST_CASE_FIXTURE(Disks, "stale metadata under zeros shows that zeroing was ignored") {
+TEST_CASE_FIXTURE(MetadataDisks, "stale metadata under zeros shows that zeroing was ignored") {
   scratch.write("destination", Data(size));
   CHECK(warns(clone({from(format)}, {onto(format + "write-zeroes=ignored")}, options), "kept the data"));
   CHECK(read_all(onto(format)) == read_all(from(format)));
 }
 
-TEST_CASE_FIXTURE(Disks, "verify and update see a difference in metadata alone") {
+TEST_CASE_FIXTURE(MetadataDisks, "verify and update see a difference in metadata alone") {
   clone({from(format)}, {onto(format)}, options);
   write_at(destination + ".meta", 41 * 16, Data{0});
   CHECK(verify({from(format)}, {onto(format)}).differences == std::vector<Extent>{{41, 1}});
@@ -86,7 +86,7 @@ TEST_CASE_FIXTURE(Disks, "verify and update see a difference in metadata alone")
   CHECK(read_all(onto(format)) == read_all(from(format)));
 }
 
-TEST_CASE_FIXTURE(Disks, "formats that differ are refused, unless metadata is dropped") {
+TEST_CASE_FIXTURE(MetadataDisks, "formats that differ are refused, unless metadata is dropped") {
   for (const std::string& other :
        {onto("block-size=512"), onto(format + "pi=1"), onto("block-size=512&metadata-size=8"), destination}) {
     refill_destination();

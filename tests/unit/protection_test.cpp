@@ -38,8 +38,8 @@ Data metadata_of(const std::string& name, std::uint32_t lba, std::uint32_t block
 }
 
 /// A plain source whose blocks 1 and 2 of 4 KiB hold FFh.
-struct Disks : DiskPair {
-  Disks() : DiskPair(512 * kib, 0, 0) {
+struct ProtectedDisks : DiskPair {
+  ProtectedDisks() : DiskPair(512 * kib, 0, 0) {
     write_at(source, 4096, Data(8192, 0xff));
     scratch.write("destination.meta", junk(64 * kib, 4));
     options.drop_metadata = options.verify = true;
@@ -88,7 +88,7 @@ TEST_CASE("the 16-bit guard is T10's CRC, and tags of all ones turn it off") {
   CHECK(!has_wrong_guard({8, 3}, digits, Data{0, 0, 0xff, 0xff, 0xff, 0xff, 0xff, 0xff}));
 }
 
-TEST_CASE_FIXTURE(Disks, "the wider guards are the specification's test cases") {
+TEST_CASE_FIXTURE(ProtectedDisks, "the wider guards are the specification's test cases") {
   struct Case {
     std::string guard;
     std::uint32_t elbaf;
@@ -126,7 +126,7 @@ TEST_CASE("every format gets valid protection, and loses a damaged block when it
                                      {16U, "guard=64&write-zeroes=off"},
                                      {32U, "guard=32&qualified&wzds=0"}}) {
     for (const int type : {1, 2, 3}) {
-      Disks disks;
+      ProtectedDisks disks;
       const std::string drive =
           disks.onto(fmt::format("block-size=512&metadata-size={}&pi={}&{}", size, type, layout));
       CAPTURE(drive);
@@ -145,7 +145,7 @@ TEST_CASE("every format gets valid protection, and loses a damaged block when it
   }
 }
 
-TEST_CASE_FIXTURE(Disks, "a wrong guard that is carried is reported, and stays wrong") {
+TEST_CASE_FIXTURE(ProtectedDisks, "a wrong guard that is carried is reported, and stays wrong") {
   const std::string format = "block-size=512&metadata-size=8&pi=1";
   clone({source}, {onto(format)}, options);
   const std::string second = "emu:" + scratch.write("second", junk(size, 5)) + "?" + format;
@@ -162,12 +162,13 @@ TEST_CASE_FIXTURE(Disks, "a wrong guard that is carried is reported, and stays w
   CHECK(warns(clone({onto(format)}, {second}, options), "more than 8 blocks"));
 }
 
-TEST_CASE_FIXTURE(Disks, "a guard of unknown width is not guessed") {
+TEST_CASE_FIXTURE(ProtectedDisks, "a guard of unknown width is not guessed") {
   check_error([this] { clone({source}, {onto("metadata-size=16&pi=1&guard=64&fail-cns=5")}, options); },
               ErrorKind::io, "CNS 05h failed");
 }
 
-TEST_CASE_FIXTURE(Disks, "a small hole whose tags are zeros is written so that it passes the checks") {
+TEST_CASE_FIXTURE(ProtectedDisks,
+                  "a small hole whose tags are zeros is written so that it passes the checks") {
   const std::string format = "metadata-size=8&pi=1";
   scratch.write("source.meta", Data(1024));
   write_at(source, 12288, Data(4096));

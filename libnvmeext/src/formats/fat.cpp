@@ -6,10 +6,10 @@
 namespace nvmeext::formats {
 namespace {
 
-constexpr std::uint64_t first_cluster = 2;
-constexpr std::size_t entry_bytes = 32;
+constexpr std::uint64_t first_fat_cluster = 2;
+constexpr std::size_t fat_entry_bytes = 32;
 
-struct Geometry {
+struct FatGeometry {
   std::uint64_t width = 0;  ///< Of an entry of the table, in bits.
   std::uint64_t cluster_size = 0;
   std::uint64_t cluster_count = 0;
@@ -26,19 +26,19 @@ struct Geometry {
   }
 
   Range bytes_of(std::uint64_t cluster, std::uint64_t count) const {
-    const std::uint64_t begin = fixed_root.end + (cluster - first_cluster) * cluster_size;
+    const std::uint64_t begin = fixed_root.end + (cluster - first_fat_cluster) * cluster_size;
     return {begin, begin + count * cluster_size};
   }
 };
 
-Geometry read_geometry(const Area& area, Bytes boot, Findings& found) {
+FatGeometry read_geometry(const Area& area, Bytes boot, Findings& found) {
   const char* broken = "its boot sector is damaged";
   const std::uint64_t sector_size = le16(boot, 11);
   const std::uint64_t reserved_sectors = le16(boot, 14);
   const std::uint64_t table_count = u8(boot, 16);
   const bool wide = le16(boot, 22) == 0;
   const std::uint64_t table_bytes = (wide ? le32(boot, 36) : le16(boot, 22)) * sector_size;
-  const std::uint64_t root_bytes = le16(boot, 17) * entry_bytes;
+  const std::uint64_t root_bytes = le16(boot, 17) * fat_entry_bytes;
   require(is_power_of_two_in(sector_size, 512, 4096) && is_power_of_two_in(u8(boot, 13), 1, 128) &&
               reserved_sectors != 0 && table_count >= 1 && table_count <= 4 && wide == (root_bytes == 0),
           broken);
@@ -48,14 +48,15 @@ Geometry read_geometry(const Area& area, Bytes boot, Findings& found) {
     decline("its root directory ends within a sector, so systems differ on where its clusters start");
   }
 
-  Geometry geometry{.cluster_size = u8(boot, 13) * sector_size};
+  FatGeometry geometry{.cluster_size = u8(boot, 13) * sector_size};
   const std::uint64_t root_offset = reserved_sectors * sector_size + table_count * table_bytes;
   geometry.fixed_root = {root_offset, root_offset + root_bytes};
   require(geometry.fixed_root.end < found.span_bytes, broken);
   geometry.cluster_count = (found.span_bytes - geometry.fixed_root.end) / geometry.cluster_size;
   geometry.width = wide ? 32 : geometry.cluster_count < 4085 ? 12 : 16;
-  const std::uint64_t needed_bytes = divide_up((first_cluster + geometry.cluster_count) * geometry.width, 8);
-  require(needed_bytes <= table_bytes && first_cluster + geometry.cluster_count <= geometry.bad_mark(),
+  const std::uint64_t needed_bytes =
+      divide_up((first_fat_cluster + geometry.cluster_count) * geometry.width, 8);
+  require(needed_bytes <= table_bytes && first_fat_cluster + geometry.cluster_count <= geometry.bad_mark(),
           broken);
   for (std::uint64_t i = 0; i < table_count; ++i) {
     geometry.tables.push_back(area.range(reserved_sectors * sector_size + i * table_bytes, needed_bytes));
@@ -63,7 +64,7 @@ Geometry read_geometry(const Area& area, Bytes boot, Findings& found) {
   return geometry;
 }
 
-void check_state(const Area& area, Bytes boot, const Geometry& geometry) {
+void check_state(const Area& area, Bytes boot, const FatGeometry& geometry) {
   const bool wide = geometry.width == 32;
   // Linux sets a flag in the boot sector. Windows clears the two highest bits of the table's second entry.
   const std::uint64_t second = geometry.entry(area.read(geometry.tables[0].begin, 8), 1);
@@ -89,7 +90,7 @@ void check_state(const Area& area, Bytes boot, const Geometry& geometry) {
 /// The table as runs of clusters that lead each to the next, so that memory follows the files' pieces.
 class Chains {
  public:
-  Chains(const Area& area, const Geometry& geometry, std::vector<Range>& free) : geometry_(geometry) {
+  Chains(const Area& area, const FatGeometry& geometry, std::vector<Range>& free) : geometry_(geometry) {
     const Area table = area.part({geometry.tables[0]});
     table.scan({0, table.size()}, [&](std::uint64_t offset, Bytes chunk) {
       for (const Range copy : std::span(geometry.tables).subspan(1)) {
@@ -99,7 +100,7 @@ class Chains {
       // Only FAT32 has more than one chunk.
       const std::uint64_t base = offset * 8 / geometry.width;
       const std::uint64_t end = base + chunk.size() * 8 / geometry.width;
-      for (std::uint64_t cluster = std::max(base, first_cluster); cluster < end; ++cluster) {
+      for (std::uint64_t cluster = std::max(base, first_fat_cluster); cluster < end; ++cluster) {
         if (const std::uint64_t next = geometry.entry(chunk, cluster - base); next == 0) {
           append_merged(free, geometry.bytes_of(cluster, 1));
         } else if (next != geometry.bad_mark()) {
@@ -144,15 +145,15 @@ class Chains {
     runs_.back().next = next;
   }
 
-  const Geometry& geometry_;
+  const FatGeometry& geometry_;
   std::vector<Run> runs_;
 };
 
 /// Takes the chains of a directory's files, and notes its subdirectories.
-void read_directory(Bytes entries, const Geometry& geometry, Chains& chains,
+void read_directory(Bytes entries, const FatGeometry& geometry, Chains& chains,
                     std::vector<std::uint64_t>& pending) {
-  for (; !entries.empty() && entries[0] != 0; entries = rest(entries, entry_bytes)) {
-    const Bytes entry = field(entries, 0, entry_bytes);
+  for (; !entries.empty() && entries[0] != 0; entries = rest(entries, fat_entry_bytes)) {
+    const Bytes entry = field(entries, 0, fat_entry_bytes);
     const bool deleted = entry[0] == 0xe5;
     const bool label_or_long_name = bit(entry[11], 3);
     if (deleted || label_or_long_name || has_text(entry, 0, ".          ") ||
@@ -170,7 +171,7 @@ void read_directory(Bytes entries, const Geometry& geometry, Chains& chains,
   }
 }
 
-void check_directories(const Area& area, Bytes boot, const Geometry& geometry, Chains& chains) {
+void check_directories(const Area& area, Bytes boot, const FatGeometry& geometry, Chains& chains) {
   const auto read_all = [&](std::vector<Range> pieces) {
     const Area directory = area.part(std::move(pieces));
     return directory.read(0, directory.size());
@@ -196,7 +197,7 @@ void check_directories(const Area& area, Bytes boot, const Geometry& geometry, C
 
 void read_fat(const Area& area, Effort effort, Findings& found) {
   const Block boot = area.read(0, 512);
-  const Geometry geometry = read_geometry(area, boot, found);
+  const FatGeometry geometry = read_geometry(area, boot, found);
   check_state(area, boot, geometry);
   if (effort == Effort::exact) {
     Chains chains(area, geometry, found.free);

@@ -5,8 +5,8 @@ namespace nvmeext::formats {
 namespace {
 
 constexpr std::uint64_t magic = 0xa92b4efc;
-constexpr std::uint64_t sector_size = 512;
-constexpr std::uint64_t superblock_bytes = 4 * kib;
+constexpr std::uint64_t md_sector_size = 512;
+constexpr std::uint64_t md_superblock_bytes = 4 * kib;
 constexpr std::size_t roles_offset = 256;
 
 /// Version 1.1 lies at the start, 1.2 after 4 KiB, and 1.0 near the end.
@@ -18,8 +18,8 @@ Block find_superblock(const Area& area) {
   }
   Block found;
   for (const std::uint64_t offset : {std::uint64_t{0}, 4 * kib, round_down(area.size() - 8 * kib, 4 * kib)}) {
-    Block super = area.read(offset, superblock_bytes);
-    if (le32(super, 0) == magic && le32(super, 4) == 1 && le64(super, 144) == offset / sector_size) {
+    Block super = area.read(offset, md_superblock_bytes);
+    if (le32(super, 0) == magic && le32(super, 4) == 1 && le64(super, 144) == offset / md_sector_size) {
       require(found.empty(), "it has more than one RAID superblock");
       found = std::move(super);
     }
@@ -71,12 +71,12 @@ void read_md(const Area& area, Effort /*effort*/, Findings& found) {
   if (le32(super, 72) != 1) {
     decline("it is a member of a RAID of another level than 1");
   }
-  const Range data = area.range(le64(super, 128), le64(super, 80), sector_size);
-  const Range own = area.range(le64(super, 144) * sector_size, superblock_bytes);
+  const Range data = area.range(le64(super, 128), le64(super, 80), md_sector_size);
+  const Range own = area.range(le64(super, 144) * md_sector_size, md_superblock_bytes);
   require(le64(super, 80) <= le64(super, 136) && intersection(data, own).empty(),
           "its RAID superblock is damaged");
   found.span_bytes = std::max(data.end, own.end);
-  found.largest_sector_size = (data.begin | data.end) % (4 * kib) == 0 ? 4 * kib : sector_size;
+  found.largest_sector_size = (data.begin | data.end) % (4 * kib) == 0 ? 4 * kib : md_sector_size;
   check_state(super);
   const std::string_view name = text_of(field(super, 32, 32));
   found.volumes = {{std::string(name.substr(0, name.find('\0'))), {data}}};
