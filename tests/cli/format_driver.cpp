@@ -25,8 +25,8 @@ namespace {
 
 Json facts(const DiskView& disk) {
   Json partitions = Json::array();
-  for (PartitionUse& partition : probe_partitions(disk)) {
-    const FreeSpace space = examine(disk, partition, Effort::estimate);
+  for (const PartitionUse& partition : probe_partitions(disk)) {
+    const FreeSpace space = measure_content(disk, partition);
     partitions.push_back({space.span_bytes, space.largest_sector_size});
   }
   return {{"doubts", doubtful_contents(disk, {0, disk.size_bytes})},

@@ -5,6 +5,7 @@
 #include "base/fail.hpp"
 #include "formats/content.hpp"
 #include "formats/partitions.hpp"
+#include "formats/vetoes.hpp"
 
 namespace nvmeext {
 namespace {
@@ -29,10 +30,10 @@ FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& fi
     refuse_partition_map(disk, file.path, map.size_bytes);
   }
   warnings.insert(warnings.end(), map.warnings.begin(), map.warnings.end());
-  if (is_busy(disk, range)) {
+  if (const std::string veto = veto_by_writers(disk, range); !veto.empty()) {
     warnings.push_back(
         fmt::format("{} is in use, so the map {} may be out of date, and is not used", subject, file.path));
-    return {busy_reason};
+    return {veto};
   }
   for (const std::string& doubt : doubtful_contents(disk, range)) {
     warnings.push_back(fmt::format("the map {} may leave out data, and is followed all the same: {} has {}",
@@ -48,12 +49,6 @@ FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& fi
   }
   space.free_bytes = total_size(space.free);
   return space;
-}
-
-bool holds(const std::vector<PartitionUse>& layers, const char* type) {
-  return std::any_of(layers.begin(), layers.end(), [&](const PartitionUse& layer) {
-    return layer.type == type || holds(layer.layers, type);
-  });
 }
 
 }  // namespace
@@ -74,30 +69,26 @@ ContentMap map_content(const DiskView& disk, const AllocationOptions& options) {
     return content;
   }
 
-  std::vector<Range> free;
   content.partitions = probe_partitions(disk);
+  std::vector<Range> free;
+  if (read_filesystems) {
+    free = find_free_space(disk, content.partitions,
+                           [&](const PartitionUse& partition) { return !files.contains(partition.number); });
+  }
   for (PartitionUse& partition : content.partitions) {
     const Range range = range_of(partition);
     const auto file = files.extract(partition.number);
     if (file && range.end > disk.size_bytes) {
       fail(ErrorKind::refused, "partition {} passes the end of {}", partition.number, disk.name);
     }
-    const FreeSpace space =
-        !file && read_filesystems
-            ? examine(disk, partition, Effort::exact)
-            : record(partition, file ? free_space_by_map(disk, range, *file.mapped(), content)
-                                     : FreeSpace{"no map was given for it"});
-    free.insert(free.end(), space.free.begin(), space.free.end());
+    if (file || !read_filesystems) {
+      const FreeSpace space = record(partition, file ? free_space_by_map(disk, range, *file.mapped(), content)
+                                                     : FreeSpace{"no map was given for it"});
+      free.insert(free.end(), space.free.begin(), space.free.end());
+    }
   }
   if (!files.empty()) {
     fail(ErrorKind::usage, "{} has no partition {}", disk.name, files.begin()->first);
-  }
-  DiskView known = disk;
-  known.is_hibernated = holds(content.partitions, "swsuspend") && holds(content.partitions, "btrfs");
-  known.has_verity_hashes = holds(content.partitions, "DM_verity_hash");
-  if (read_filesystems && !disk.is_hibernated && !disk.has_verity_hashes &&
-      (known.is_hibernated || known.has_verity_hashes)) {
-    return map_content(known, options);
   }
   content.ranges = complement(normalized(std::move(free)), all);
   return content;

@@ -17,6 +17,7 @@ class Fitter {
  public:
   Fitter(const DiskView& source, const Shape& destination) : source_(source), to_(destination) {
     source_.busy.clear();
+    source_.writers.clear();
   }
 
   Fitting run() {
@@ -40,8 +41,8 @@ class Fitter {
   }
 
  private:
-  void check_content(PartitionUse content, const std::string& what, std::uint32_t sector_size) {
-    const FreeSpace space = examine(source_, content, Effort::estimate);
+  void check_content(const PartitionUse& content, const std::string& what, std::uint32_t sector_size) {
+    const FreeSpace space = measure_content(source_, content);
     const std::uint32_t largest = space.largest_sector_size;
     if (largest != 0 && largest < sector_size) {
       fail(ErrorKind::refused, "the {} in {} works on sectors of up to {} bytes, and {} has {}", content.type,
@@ -62,7 +63,7 @@ class Fitter {
 
   void fit_bare() {
     const ProbedDisk probed = probe_disk(source_);
-    PartitionUse whole = probed.partitions.at(0);
+    const PartitionUse& whole = probed.partitions.at(0);
     if (whole.number != 0) {
       fail(ErrorKind::refused, "the partition table of {} is neither a GPT nor an MBR", source_.name);
     }
@@ -81,7 +82,7 @@ class Fitter {
     if (to_.size_bytes >= source_.size_bytes) {
       return;
     }
-    const std::uint64_t span = examine(source_, whole, Effort::estimate).span_bytes;
+    const std::uint64_t span = measure_content(source_, whole).span_bytes;
     if (span == 0) {
       fail(ErrorKind::refused,
            "{} is too small, and {} has neither a partition table nor a file system whose size is known",

@@ -1,11 +1,10 @@
 #include "formats/content.hpp"
 
-#include <array>
-
 #include "base/fail.hpp"
 #include "base/text.hpp"
 #include "formats/partitions.hpp"
 #include "formats/table.hpp"
+#include "formats/vetoes.hpp"
 
 namespace nvmeext {
 namespace {
@@ -19,15 +18,22 @@ constexpr int deepest_layer = 10;
 /// Goes down through the layers of one partition. Each FreeSpace is in its own layer's bytes.
 class Descent {
  public:
-  Descent(const DiskView& disk, Effort effort) : disk_(disk), effort_(effort) {}
+  /// Vetoes go by `known`, and what the layers show is added to `seen`.
+  Descent(const DiskView& disk, Effort effort, DiskSigns known, DiskSigns& seen)
+      : disk_(disk), effort_(effort), known_(std::move(known)), seen_(seen) {}
 
   /// In the disk's bytes.
   FreeSpace read_partition(const PartitionUse& partition) {
     const Area whole(disk_.size_bytes, disk_.read);
-    if (partition.whole_reason.empty() && is_busy(disk_, range_of(partition))) {
-      const FreeSpace glimpse = Descent(disk_, Effort::estimate).read_part(whole, partition, "", 0);
+    if (const std::string veto = veto_by_writers(disk_, range_of(partition));
+        partition.whole_reason.empty() && !veto.empty()) {
+      // What this host has mounted is unclean for that reason, which says nothing of a sleeping machine.
+      const std::string unclean_layer = seen_.unclean_layer;
+      const FreeSpace glimpse =
+          Descent(disk_, Effort::estimate, {}, seen_).read_part(whole, partition, "", 0);
+      seen_.unclean_layer = unclean_layer;
       PartitionUse busy = partition;
-      busy.whole_reason = busy_reason;
+      busy.whole_reason = veto;
       return {.doubt = read_part(whole, busy, "", 0).doubt,
               .span_bytes = glimpse.span_bytes,
               .largest_sector_size = glimpse.largest_sector_size,
@@ -52,6 +58,7 @@ class Descent {
     if (part.number != 0) {
       place.insert(0, fmt::format(" in partition {}", part.number));
     }
+    seen_.add_type(part.type);
     if (part.whole_reason.empty()) {
       return read_content(outer.part({range_of(part)}), part.type, place, depth);
     }
@@ -59,31 +66,6 @@ class Descent {
       note(part.type, place, part.whole_reason);
     }
     return {part.whole_reason};
-  }
-
-  /// Null, unless something outside a sound file system depends on what it calls free.
-  const char* why_free_space_counts(const Area& area, const std::string& type,
-                                    std::uint64_t span_bytes) const {
-    // Btrfs has no mark for being mounted, and only the sleeping kernel knows what it wrote since the last
-    // commit.
-    if (disk_.is_hibernated && type == "btrfs") {
-      return "the disk holds a hibernation image; resume the system, and shut it down";
-    }
-    std::array<std::uint8_t, 8> magic{};
-    if (const std::uint64_t end = round_up(span_bytes, 4 * kib);
-        end < area.size() && area.size() - end >= magic.size()) {
-      try {
-        area.read(end, magic);
-      } catch (const Error& error) {
-        if (error.kind() != ErrorKind::io) {
-          throw;
-        }
-        return "what follows it could not be read";
-      }
-    }
-    return disk_.has_verity_hashes || text_of(magic) == std::string_view("verity\0\0", 8)
-               ? "the disk has hashes for dm-verity, which cover free space too"
-               : nullptr;
   }
 
   FreeSpace read_content(const Area& area, const std::string& type, const std::string& place, int depth) {
@@ -96,10 +78,17 @@ class Descent {
     if (doubt && doubt->kind != Doubt::Kind::declined) {
       note(type, place, doubt->reason);
     }
-    if (const char* reason =
-            doubt || !found.volumes.empty() ? nullptr : why_free_space_counts(area, type, found.span_bytes)) {
-      note(type, place, reason);
-      return {.doubt = reason,
+    if (doubt && (doubt->kind == Doubt::Kind::unclean || doubt->kind == Doubt::Kind::damaged) &&
+        seen_.unclean_layer.empty()) {
+      seen_.unclean_layer = fmt::format("the {}{}", type, place);
+    }
+    std::string veto = doubt || !found.volumes.empty() ? "" : veto_by_signs(known_, type);
+    if (!doubt && veto.empty()) {
+      veto = veto_by_trailer(area, found.span_bytes, effort_);
+    }
+    if (!veto.empty()) {
+      note(type, place, veto);
+      return {.doubt = veto,
               .span_bytes = found.span_bytes,
               .largest_sector_size = static_cast<std::uint32_t>(found.largest_sector_size)};
     }
@@ -140,7 +129,7 @@ class Descent {
       if (error.kind() != ErrorKind::io) {
         throw;
       }
-      return {"its signature could not be read"};
+      return {unreadable_reason};
     }
     if (probed.table.empty()) {
       type = probed.partitions.front().type;
@@ -174,16 +163,25 @@ class Descent {
 
   const DiskView& disk_;
   Effort effort_;
+  DiskSigns known_;
+  DiskSigns& seen_;
   std::vector<std::string> doubts_;
 };
 
-/// For advice, which a copy does without where it cannot be had.
-template <typename Visit>
-bool visit_partitions(const DiskView& disk, Visit visit) {
+/// Whether a file system or swap area that was mapped, at any depth, is of a type that `matches`.
+template <typename Matches>
+bool has_mapped(const PartitionUse& layer, const Matches& matches) {
+  return layer.layers.empty()
+             ? layer.whole_reason.empty() && matches(layer.type)
+             : std::any_of(layer.layers.begin(), layer.layers.end(),
+                           [&](const PartitionUse& inner) { return has_mapped(inner, matches); });
+}
+
+/// False if it failed. An interruption is passed on.
+template <typename Look>
+bool try_looking(Look look) {
   try {
-    for (const PartitionUse& partition : probe_partitions(disk)) {
-      visit(partition);
-    }
+    look();
     return true;
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::interrupted) {
@@ -193,12 +191,75 @@ bool visit_partitions(const DiskView& disk, Visit visit) {
   }
 }
 
-}  // namespace
-
-bool is_busy(const DiskView& disk, Range range) {
-  return std::any_of(disk.busy.begin(), disk.busy.end(),
-                     [&](Range busy) { return !intersection(busy, range).empty(); });
+/// Without `in_depth`, only the types of its partitions count.
+void add_signs_of_neighbour(const DiskView& neighbour, bool in_depth, DiskSigns& signs) {
+  DiskSigns seen = signs;
+  const bool was_read = neighbour.read && try_looking([&] {
+                          for (const PartitionUse& partition : probe_partitions(neighbour)) {
+                            seen.add_type(partition.type);
+                            if (partition.whole_reason == unreadable_reason) {
+                              seen.unread_neighbour = neighbour.name;
+                            }
+                            if (in_depth) {
+                              Descent(neighbour, Effort::estimate, {}, seen).read_partition(partition);
+                            }
+                          }
+                        });
+  if (!was_read) {
+    seen.unread_neighbour = neighbour.name;
+  }
+  if (seen.unclean_layer != signs.unclean_layer) {
+    seen.unclean_layer += " of " + neighbour.name;
+  }
+  signs = std::move(seen);
 }
+
+struct Examined {
+  PartitionUse partition;
+  FreeSpace space;
+  std::vector<std::string> doubts;
+};
+
+/// The partitions that are `wanted`, with all vetoes applied. The others are looked at for their signs alone.
+std::vector<Examined> examine(const DiskView& disk, const std::vector<PartitionUse>& partitions,
+                              Effort effort, const std::function<bool(const PartitionUse&)>& wanted) {
+  DiskSigns signs;
+  const auto read = [&](const PartitionUse& partition, Effort its_effort, const DiskSigns& known) {
+    Descent descent(disk, its_effort, known, signs);
+    Examined result{partition};
+    result.space = record(result.partition, descent.read_partition(partition));
+    result.doubts = descent.doubts();
+    return result;
+  };
+  std::vector<Examined> results;
+  std::vector<const PartitionUse*> as_probed;
+  bool any_mapped = false;
+  bool any_without_mark = false;
+  for (const PartitionUse& partition : partitions) {
+    if (!wanted(partition)) {
+      read(partition, Effort::estimate, {});
+      continue;
+    }
+    as_probed.push_back(&partition);
+    const PartitionUse& use = results.emplace_back(read(partition, effort, {})).partition;
+    any_mapped = any_mapped || use.whole_reason.empty();
+    any_without_mark = any_without_mark || has_mapped(use, has_no_mark_of_use);
+  }
+  if (any_mapped && disk.neighbours) {
+    for (const DiskView& neighbour : disk.neighbours()) {
+      add_signs_of_neighbour(neighbour, any_without_mark, signs);
+    }
+  }
+  for (std::size_t i = 0; i < results.size(); ++i) {
+    if (has_mapped(results[i].partition,
+                   [&](const std::string& type) { return !veto_by_signs(signs, type).empty(); })) {
+      results[i] = read(*as_probed[i], effort, signs);
+    }
+  }
+  return results;
+}
+
+}  // namespace
 
 FreeSpace record(PartitionUse& partition, FreeSpace space) {
   partition.whole_reason = space.doubt;
@@ -207,26 +268,50 @@ FreeSpace record(PartitionUse& partition, FreeSpace space) {
   return space;
 }
 
-FreeSpace examine(const DiskView& disk, PartitionUse& partition, Effort effort) {
-  return record(partition, Descent(disk, effort).read_partition(partition));
+std::vector<Range> find_free_space(const DiskView& disk, std::vector<PartitionUse>& partitions,
+                                   const std::function<bool(const PartitionUse&)>& wanted) {
+  std::vector<Examined> results = examine(disk, partitions, Effort::exact, wanted);
+  std::vector<Range> free;
+  auto result = results.begin();
+  for (PartitionUse& partition : partitions) {
+    if (wanted(partition)) {
+      free.insert(free.end(), result->space.free.begin(), result->space.free.end());
+      partition = std::move(result++->partition);
+    }
+  }
+  return normalized(std::move(free));
+}
+
+FreeSpace measure_content(const DiskView& disk, const PartitionUse& partition) {
+  DiskSigns seen;
+  return Descent(disk, Effort::estimate, {}, seen).read_partition(partition);
 }
 
 std::uint64_t estimate_free_bytes(const DiskView& disk) {
+  // A hint is not worth opening other devices.
+  DiskView alone = disk;
+  alone.neighbours = nullptr;
   std::uint64_t free_bytes = 0;
-  const bool complete = visit_partitions(disk, [&](const PartitionUse& partition) {
-    free_bytes += Descent(disk, Effort::estimate).read_partition(partition).free_bytes;
+  try_looking([&] {
+    for (const Examined& each : examine(alone, probe_partitions(alone), Effort::estimate,
+                                        [](const PartitionUse&) { return true; })) {
+      free_bytes += each.space.free_bytes;
+    }
   });
-  return complete ? free_bytes : 0;
+  return free_bytes;
 }
 
 std::vector<std::string> doubtful_contents(const DiskView& disk, Range range) {
-  Descent descent(disk, Effort::estimate);
-  visit_partitions(disk, [&](const PartitionUse& partition) {
-    if (!intersection(range_of(partition), range).empty()) {
-      descent.read_partition(partition);
+  const auto is_within = [&](const PartitionUse& partition) {
+    return !intersection(range_of(partition), range).empty();
+  };
+  std::vector<std::string> doubts;
+  try_looking([&] {
+    for (const Examined& each : examine(disk, probe_partitions(disk), Effort::estimate, is_within)) {
+      doubts.insert(doubts.end(), each.doubts.begin(), each.doubts.end());
     }
   });
-  return descent.doubts();
+  return doubts;
 }
 
 }  // namespace nvmeext

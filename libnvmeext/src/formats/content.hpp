@@ -5,15 +5,16 @@
 
 namespace nvmeext {
 
-bool is_busy(const DiskView& disk, Range range);
-constexpr const char* busy_reason = "it is mounted read-write, or otherwise in use";
-
 /// Notes in the partition what is used of it, or why it is whole.
 FreeSpace record(PartitionUse& partition, FreeSpace space);
 
-/// Reads a partition with the reader for its type, and the layers within it with theirs, and records the
-/// result.
-FreeSpace examine(const DiskView& disk, PartitionUse& partition, Effort effort);
+/// Reads each partition that is `wanted` with the reader for its type, and the layers within it with theirs,
+/// and records the results. Returns what is free and has no veto, in order.
+std::vector<Range> find_free_space(const DiskView& disk, std::vector<PartitionUse>& partitions,
+                                   const std::function<bool(const PartitionUse&)>& wanted);
+
+/// How far a partition's content reaches, and which sectors it works on. Says nothing of what is free.
+FreeSpace measure_content(const DiskView& disk, const PartitionUse& partition);
 
 /// About how many bytes the `filesystem` method would leave out, from tables, superblocks and samples. It is
 /// quick, and gives 0 when in doubt, on any error, and in a build without file system maps.

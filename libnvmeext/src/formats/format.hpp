@@ -12,6 +12,13 @@
 
 namespace nvmeext {
 
+/// Something that writes to a part of a disk, or may: an open descriptor, a traced write. No
+/// partition that it touches is mapped by what the disk says.
+struct Writer {
+  Range range;
+  std::string reason;  ///< Completes "copied whole, because".
+};
+
 /// What a reader needs of a source, whatever its kind.
 struct DiskView {
   std::string name;
@@ -20,10 +27,11 @@ struct DiskView {
   int fd = -1;                    ///< A descriptor that has the same bytes, if there is one.
   /// Reads any bytes within the size, past the page cache.
   std::function<void(std::uint64_t offset, MutableBytes data)> read;
-  std::vector<Range> busy;  ///< The parts that are mounted read-write, or may otherwise be changing.
-  /// What its other partitions and volumes have turned out to hold.
-  bool is_hibernated = false;
-  bool has_verity_hashes = false;
+  std::vector<Range> busy;        ///< The parts that are mounted read-write, or may otherwise be changing.
+  std::vector<Writer> writers{};  ///< Any others that the caller knows of.
+  /// For a partition or a volume: the devices that hold the rest of its disk. One that cannot be opened has
+  /// only its name.
+  std::function<std::vector<DiskView>()> neighbours{};
 };
 
 enum class Effort {

@@ -132,7 +132,8 @@ void check_shadow_copies(const Area& volume) {
   const Block header = volume.read(0x1e00, 512);
   const std::uint64_t catalog_offset = le64(header, 48);
   if (has_text(header, 0, identifier) && catalog_offset != 0) {
-    unclean("it has shadow copies, which use its free space; vssadmin delete shadows removes them");
+    throw Doubt(Doubt::Kind::shadowed,
+                "it has shadow copies, which use its free space; vssadmin delete shadows removes them");
   }
 }
 

@@ -129,7 +129,7 @@ bool identify(ProbeFile& file, PartitionUse& partition) {
   const bool ambiguous = result < 0 ? result == -2 || has_two_signatures(file, partition)
                                     : container && !trails && has_other_signature(file, partition);
   partition.whole_reason = ambiguous    ? "it has more than one signature; wipefs lists them"
-                           : result < 0 ? "its signature could not be read"
+                           : result < 0 ? unreadable_reason
                            : result > 0 ? "it has no known signature"
                            : usage == "raid" && !container
                                ? "it is a member of a kind of RAID that is not read"

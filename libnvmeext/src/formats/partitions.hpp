@@ -18,6 +18,7 @@ struct ProbedDisk {
 };
 
 constexpr const char* dynamic_disk_reason = "it holds the volumes of a Windows dynamic disk";
+constexpr const char* unreadable_reason = "its signature could not be read";
 
 /// The same, with the kind of table.
 ProbedDisk probe_disk(const DiskView& disk);

@@ -33,6 +33,7 @@ struct Doubt : std::exception {
   enum class Kind {
     damaged,   ///< The remedy is the format's repair tool.
     unclean,   ///< Its state makes any map unsafe, also another tool's. The reason names the remedy.
+    shadowed,  ///< It is clean, but something within it still reads its free space.
     declined,  ///< Nothing is wrong with it, but it is of a kind that is not read.
   };
 
