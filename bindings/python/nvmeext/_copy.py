@@ -3,56 +3,15 @@
 from __future__ import annotations
 
 import warnings
-from typing import TYPE_CHECKING, Any, Callable, Iterator, Mapping, Optional, TypedDict
+from typing import TYPE_CHECKING, Any, Callable, Iterator, Mapping, Optional
 
 from . import _core
 from ._errors import CopyWarning
+from ._options import _CloneOptions, _ReadOptions, _SnapshotOptions, _VerifyOptions
 from ._values import Document, Extent, Location, Path, Progress, Report, encode, locate, parse, report_of
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
-
-
-class _ReadOptions(TypedDict, total=False):
-    allocation: str
-    map_file: Path
-    partition_maps: Mapping[int, Path]
-    rate_limit_bytes: int
-    queue_depth: int
-    request_size_bytes: int
-    on_progress: Callable[[Progress], Optional[bool]]
-
-
-class _VerifyOptions(_ReadOptions, total=False):
-    fit: bool
-
-
-class _WriteOptions(_ReadOptions, total=False):
-    overwrite: bool
-    dry_run: bool
-    live: bool
-    salvage: bool
-    salvage_map: Path
-    consistent: bool
-    cutover: Callable[[], object]  # It has failed if it raises, or returns False.
-    max_pause_ms: int
-
-
-class _CloneOptions(_WriteOptions, total=False):
-    fit: bool
-    verify: bool
-    update: bool
-    resume_file: Path
-    zeroing: str
-    destination_is_zero: bool
-    allow_block_size_change: bool
-    drop_metadata: bool
-
-
-class _SnapshotOptions(_WriteOptions, total=False):
-    parent: Path
-    level: int
-    threads: int
 
 
 def _prepare(given: Mapping[str, Any]) -> tuple[list[tuple[str, object]], Optional[Callable[[str], bool]]]:

@@ -1,0 +1,49 @@
+"""The keywords of copies, for type checkers. A line of the library's option table needs a line here."""
+
+from __future__ import annotations
+
+from typing import Callable, Mapping, Optional, TypedDict
+
+from ._values import Path, Progress
+
+
+class _ReadOptions(TypedDict, total=False):
+    allocation: str
+    map_file: Path
+    partition_maps: Mapping[int, Path]
+    rate_limit_bytes: int
+    queue_depth: int
+    request_size_bytes: int
+    on_progress: Callable[[Progress], Optional[bool]]
+
+
+class _VerifyOptions(_ReadOptions, total=False):
+    fit: bool
+
+
+class _WriteOptions(_ReadOptions, total=False):
+    overwrite: bool
+    dry_run: bool
+    live: bool
+    salvage: bool
+    salvage_map: Path
+    consistent: bool
+    cutover: Callable[[], object]  # It has failed if it raises, or returns False.
+    max_pause_ms: int
+
+
+class _CloneOptions(_WriteOptions, total=False):
+    fit: bool
+    verify: bool
+    update: bool
+    resume_file: Path
+    zeroing: str
+    destination_is_zero: bool
+    allow_block_size_change: bool
+    drop_metadata: bool
+
+
+class _SnapshotOptions(_WriteOptions, total=False):
+    parent: Path
+    level: int
+    threads: int
