@@ -6,19 +6,21 @@ PATH=$PATH:/usr/sbin:/sbin
 
 # shellcheck disable=SC2034
 {
-  released_commit=6e6086a
+  soname1_commit=6e6086a
+  released_commits=("$soname1_commit" 730b010)
   build_packages=(g++ cmake ninja-build pkg-config libnvme-dev libjson-c-dev libssl-dev nlohmann-json3-dev
     libboost-program-options-dev liburing-dev libfmt-dev libzstd-dev libxxhash-dev)
   optional_packages=(libnbd-dev libblkid-dev libfdisk-dev libext2fs-dev libpugixml-dev nbdkit-plugin-dev pybind11-dev
     python3-dev qemu-utils)
-  test_packages=(ccache doctest-dev python3-pytest python3-pytest-xdist python3-jsonschema
+  test_build_packages=(ccache doctest-dev)
+  test_packages=("${test_build_packages[@]}" python3-pytest python3-pytest-xdist python3-jsonschema
     nbdkit libnbd-bin zstd e2fsprogs xfsprogs
     btrfs-progs dosfstools ntfs-3g fdisk partclone gddrescue bmap-tools mandoc zsh fish xxd bsdextrautils locales
     qemu-system-x86 busybox-static cpio kmod xz-utils nvme-cli mdadm dmsetup mount lvm2 exfatprogs mtools f2fs-tools
     cryptsetup-bin gdisk fio smartmontools acl attr fuse3 nbdkit-plugin-python)
   release_packages=(clang libclang-rt-dev g++-aarch64-linux-gnu git make dpkg-dev file python3-pip python3-venv
     python3-setuptools python3-wheel python3-pybind11 abigail-tools)
-  lint_packages=(clang-format clang-tidy shellcheck flake8 mypy git)
+  lint_packages=(clang clang-format clang-tidy shellcheck flake8 mypy git)
   bench_packages=(fio time partclone libnbd-bin zstd e2fsprogs)
 }
 

@@ -1,46 +1,35 @@
-"""Runs clang-tidy on the files that are named. One that passed is skipped until something that it reads changes."""
+"""Runs clang-tidy on the files that are named, a folder at a time, so that headers are analysed once for each folder.
 
-import hashlib
-import json
-import os
-import shlex
+Some checks look only at the main file, and would find nothing in CMake's unity file, which has only #include lines.
+So the sources are joined end to end, and each finding is traced back to its own file."""
+
+import re
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
+import tempfile
 
-ROOT = Path(__file__).resolve().parents[1]
-PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "nvmeext/tidy")
-COMMANDS = {entry["file"]: entry["command"]
-            for entry in json.loads((ROOT / "build/compile_commands.json").read_text())}
-SETTINGS = subprocess.check_output(["clang-tidy", "--dump-config"], cwd=ROOT) + subprocess.check_output(
-    ["clang-tidy", "--version"])
+from translation_units import BUILD, ROOT, Unit, check_all, units_of
 
 
-def key_of(path: Path) -> str:
-    words = [word for word in shlex.split(COMMANDS[str(path)]) if word != "-Werror"]
-    words = words[:words.index("-o")]
-    digest = hashlib.sha256(SETTINGS + " ".join(words).replace(str(ROOT), "").encode())
-    rule = subprocess.check_output([*words, "-M", path], text=True)
-    for name in shlex.split(rule.replace("\\\n", " "))[1:]:
-        digest.update(Path(name).read_bytes())
-    return digest.hexdigest()
+def tidy(unit: Unit) -> str:
+    lines = [(path, number, line) for path in unit.sources
+             for number, line in enumerate(path.read_text().split("\n"), 1)]
+    with tempfile.NamedTemporaryFile("w", dir=BUILD, suffix=unit.sources[0].suffix) as joined:
+        joined.write("\n".join(line for _, _, line in lines))
+        joined.flush()
+        result = subprocess.run(["clang-tidy", "--quiet", f"--config-file={ROOT}/.clang-tidy", joined.name, "--",
+                                 *unit.flags, "-iquote", str(unit.sources[0].parent)], capture_output=True, text=True)
+    if result.returncode == 0:
+        return ""
 
+    def origin(place: re.Match[str]) -> str:
+        path, number, _ = lines[int(place[1]) - 1]
+        return f"{path}:{number}"
 
-def passes(name: str) -> bool:
-    mark = PASSED / key_of(ROOT / name)
-    if mark.exists():
-        return True
-    result = subprocess.run(["clang-tidy", "-p", "build", "--quiet", "--extra-arg=-Wno-unknown-warning-option", name],
-                            cwd=ROOT, capture_output=True, text=True)
-    if result.returncode != 0:
-        print(result.stdout + result.stderr, flush=True)
-        return False
-    mark.touch()
-    return True
+    said = re.sub(re.escape(joined.name) + r":(\d+)", origin, result.stdout + result.stderr)
+    return f"{said}clang-tidy failed in {unit.sources[0].parent} with status {result.returncode}"
 
 
 if __name__ == "__main__":
-    PASSED.mkdir(parents=True, exist_ok=True)
-    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        sys.exit(0 if all(list(pool.map(passes, sys.argv[1:]))) else 1)
+    check_all(units_of(sys.argv[1:]),
+              (ROOT / ".clang-tidy").read_bytes() + subprocess.check_output(["clang-tidy", "--version"]), tidy)

@@ -68,6 +68,6 @@ endforeach()
 add_test(NAME vm COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/vm/run ${PROJECT_BINARY_DIR})
 set_tests_properties(vm PROPERTIES LABELS vm RUN_SERIAL ON)
 
-# Compiled here for the linters. tests/install builds them against the installed library, and runs them.
-add_library(examples OBJECT ../examples/c/clone.c ../examples/cpp/allocated.cpp)
+# Compiled here for the linters. tests/install and tests/release build them against other libraries, and run them.
+add_library(examples OBJECT ../examples/c/clone.c ../examples/cpp/allocated.cpp release/client.cpp)
 target_link_libraries(examples PRIVATE nvmeext)

@@ -103,7 +103,7 @@ def test_the_debs_upgrade_the_release_and_leave_its_programs_their_library(root,
     assert all(name in depends for name in ("libnvme1", "liburing2", "libzstd1", "libnbd0"))
     if "installed" in sh("dpkg-query", "-W", "-f", "${db:Status-Status} ", *names, check=False).out.split():
         pytest.skip("nvmeext is installed, and this test would remove it")
-    release = Path(sh(clone / "scripts/build-release").out.strip())
+    release = Path(sh(clone / "scripts/build-release", "6e6086a").out.strip())
     try:
         sh("apt-get", "install", "-y", "--no-install-recommends", next(release.glob("build/*.deb")))
         sh("g++", "-std=c++20", release / "examples/cpp/allocated.cpp", "-lnvmeext", "-o", "old")
@@ -127,7 +127,8 @@ def test_pip_offline(clone, source, way):
     if way == "wheel":
         sh(*pip, "wheel", *offline, "-w", ".", clone, env=build_environment(clone))
     wanted = next(Path().glob("*.whl")) if way == "wheel" else f"git+file://{clone}"
-    sh(*pip, "install", *offline, wanted, env=build_environment("/"))
+    # pip clones into TMPDIR. A base above that would also cover the system's headers, and ccache would miss.
+    sh(*pip, "install", *offline, wanted, env={**build_environment(Path.cwd()), "TMPDIR": str(Path.cwd())})
     check_python("venv/bin/python", source)
     assert list(Path("venv").rglob("nvmeext/_core.pyi")) and list(Path("venv").rglob("nvmeext/py.typed"))
 
