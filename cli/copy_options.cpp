@@ -83,6 +83,7 @@ Endpoint destination_endpoint(const Arguments& arguments, const std::string& nam
 
 AnyOptions read_options(const Arguments& arguments, Operations operation) {
   AnyOptions options;
+  options.language = Language::tool;
   for (const OptionSpec& spec : option_table()) {
     for (const std::string& text :
          (spec.operations & operation) != 0 ? arguments.texts(spec.flag) : std::vector<std::string>()) {

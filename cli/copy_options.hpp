@@ -4,7 +4,7 @@
 #include <nvmeext/copy/options.hpp>
 
 #include "arguments.hpp"
-#include "operations/option_table.hpp"
+#include "options/option_table.hpp"
 
 namespace nvmeext::cli {
 

@@ -7,7 +7,7 @@
 #include "base/units.hpp"
 #include "content_output.hpp"
 #include "copy/describe.hpp"
-#include "operations/documents.hpp"
+#include "report/documents.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -27,7 +27,7 @@ void print_table(const char* label, const PartitionTable& table, Console& consol
   }
 }
 
-void print_plan(const Plan& plan, Console& console) {
+void print_plan(const FullPlan& plan, Console& console) {
   print_source(plan, console);
   if (plan.mapped_bytes && plan.source.type != EndpointType::snapshot) {
     console.field("To read", fmt::format("{} ({})", format_size(*plan.mapped_bytes),
@@ -49,7 +49,7 @@ void print_plan(const Plan& plan, Console& console) {
   }
 }
 
-void print_summary(const Report& report, Console& console) {
+void print_summary(const FullReport& report, Console& console) {
   const std::uint64_t size = report.plan.source.size_bytes.value_or(0);
   const bool saved = report.bytes_read < size && report.plan.source.type != EndpointType::snapshot &&
                      report.plan.resumed_at_bytes == 0;
@@ -109,9 +109,9 @@ void print_source(const Plan& plan, Console& console) {
   }
 }
 
-void ask_before_writing(WriteOptions& options, const Arguments& arguments, Console& console) {
+void ask_before_writing(AnyOptions& options, const Arguments& arguments, Console& console) {
   options.overwrite = true;
-  options.on_plan = [&arguments, &console](const Plan& plan) {
+  options.on_full_plan = [&arguments, &console](const FullPlan& plan) {
     if (!console.json()) {
       print_plan(plan, console);
       console.flush();
@@ -131,8 +131,8 @@ void reserve_streams(const std::string& source, const std::string& destination, 
   }
 }
 
-ExitCode report_copy(const std::function<Report()>& copy, Console& console) {
-  Report report;
+ExitCode report_copy(const std::function<FullReport()>& copy, Console& console) {
+  FullReport report;
   try {
     report = copy();
   } catch (const DifferenceError& error) {
@@ -154,7 +154,7 @@ ExitCode report_copy(const std::function<Report()>& copy, Console& console) {
   return ExitCode::unreadable_blocks;
 }
 
-ExitCode report_verification(const Report& report, Console& console) {
+ExitCode report_verification(const FullReport& report, Console& console) {
   if (!console.json()) {
     print_source(report.plan, console);
     if (report.plan.destination) {

@@ -3,10 +3,10 @@
 
 #include <functional>
 
-#include <nvmeext/copy/options.hpp>
-
 #include "arguments.hpp"
 #include "console.hpp"
+#include "options/option_table.hpp"
+#include "report/results.hpp"
 
 namespace nvmeext::cli {
 
@@ -16,13 +16,13 @@ std::string zeroing_in_words(const std::string& method);
 void print_source(const Plan& plan, Console& console);
 
 /// Has `options` show the plan and ask before anything is overwritten.
-void ask_before_writing(WriteOptions& options, const Arguments& arguments, Console& console);
+void ask_before_writing(AnyOptions& options, const Arguments& arguments, Console& console);
 
 /// Keeps results off the standard streams that carry the data.
 void reserve_streams(const std::string& source, const std::string& destination, Console& console);
 
 /// Runs a copy, prints what it did, and gives the exit code.
-ExitCode report_copy(const std::function<Report()>& copy, Console& console);
-ExitCode report_verification(const Report& report, Console& console);
+ExitCode report_copy(const std::function<FullReport()>& copy, Console& console);
+ExitCode report_verification(const FullReport& report, Console& console);
 
 }  // namespace nvmeext::cli

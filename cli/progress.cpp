@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/units.hpp"
-#include "operations/documents.hpp"
+#include "report/documents.hpp"
 #include "signals.hpp"
 
 namespace nvmeext::cli {

@@ -4,7 +4,7 @@
 #include <nvmeext/nvmeext.hpp>
 
 #include "boundary.hpp"
-#include "operations/documents.hpp"
+#include "report/documents.hpp"
 
 using namespace nvmeext;
 using namespace nvmeext::c;

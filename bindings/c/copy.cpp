@@ -4,8 +4,8 @@
 
 #include "boundary.hpp"
 #include "copy/describe.hpp"
-#include "operations/documents.hpp"
-#include "operations/option_table.hpp"
+#include "options/option_table.hpp"
+#include "report/documents.hpp"
 
 using namespace nvmeext;
 using namespace nvmeext::c;

@@ -11,8 +11,8 @@
 
 #include "base/bytes.hpp"
 #include "base/fail.hpp"
-#include "operations/documents.hpp"
-#include "operations/option_table.hpp"
+#include "options/option_table.hpp"
+#include "report/documents.hpp"
 
 namespace {
 

@@ -1,11 +1,9 @@
-#include <nvmeext/copy/copy.hpp>
-#include <nvmeext/snapshot/snapshot.hpp>
-
 #include "base/fail.hpp"
 #include "commands/families.hpp"
 #include "copy_options.hpp"
 #include "copy_output.hpp"
 #include "cutover.hpp"
+#include "operations/run.hpp"
 #include "progress.hpp"
 
 namespace nvmeext::cli {
@@ -20,7 +18,7 @@ ExitCode run_clone(const Arguments& arguments, Console& console) {
   attach_cutover(options, arguments, console);
   const Endpoint source = source_endpoint(arguments, arguments.operand(0));
   const Endpoint destination = destination_endpoint(arguments, arguments.operand(1));
-  return report_copy([&] { return clone(source, destination, options); }, console);
+  return report_copy([&] { return perform_clone(source, destination, options); }, console);
 }
 
 ExitCode run_verify(const Arguments& arguments, Console& console) {
@@ -36,9 +34,9 @@ ExitCode run_verify(const Arguments& arguments, Console& console) {
   source.parent = arguments.text("parent").value_or("");
   const auto destination =
       names.empty() ? std::nullopt : std::optional(destination_endpoint(arguments, names.back()));
-  return report_verification(
-      snapshot ? verify_snapshot(source, destination, options) : verify(source, *destination, options),
-      console);
+  return report_verification(snapshot ? perform_verify_snapshot(source, destination, options)
+                                      : perform_verify(source, *destination, options),
+                             console);
 }
 
 CommandSpec clone_command() {

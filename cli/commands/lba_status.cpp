@@ -10,8 +10,8 @@
 #include "commands/families.hpp"
 #include "copy/describe.hpp"
 #include "nvme_cli.hpp"
-#include "operations/documents.hpp"
 #include "progress.hpp"
+#include "report/documents.hpp"
 
 namespace nvmeext::cli {
 namespace {

@@ -2,15 +2,14 @@
 #include <array>
 #include <nlohmann/json.hpp>
 
-#include <nvmeext/copy/copy.hpp>
-
 #include "base/range.hpp"
 #include "base/units.hpp"
 #include "commands/families.hpp"
 #include "copy_options.hpp"
 #include "copy_output.hpp"
-#include "operations/documents.hpp"
+#include "operations/map_walk.hpp"
 #include "progress.hpp"
+#include "report/documents.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -53,7 +52,7 @@ class Tally {
   std::uint64_t cell_bytes_;
 };
 
-void print_json(ExtentWalk& walk, Tally& tally, Console& console) {
+void print_json(MapWalk& walk, Tally& tally, Console& console) {
   console.begin_array("extents");
   while (const auto extent = walk.next()) {
     tally.add(*extent);
@@ -68,7 +67,7 @@ void print_json(ExtentWalk& walk, Tally& tally, Console& console) {
   console.emit(document);
 }
 
-void print_text(ExtentWalk& walk, Tally& tally, bool with_extents, Console& console) {
+void print_text(MapWalk& walk, Tally& tally, bool with_extents, Console& console) {
   const Plan plan = walk.report().plan;
   print_source(plan, console);
   if (with_extents) {
@@ -94,7 +93,7 @@ ExitCode run_map(const Arguments& arguments, Console& console) {
   AnyOptions options = read_options(arguments, operation::map);
   ProgressDisplay progress(arguments, console);
   progress.attach(options);
-  ExtentWalk walk(source_endpoint(arguments, arguments.operand(0)), options);
+  MapWalk walk(source_endpoint(arguments, arguments.operand(0)), options);
   const EndpointInfo source = walk.report().plan.source;
   Tally tally(source);
   const std::string format = arguments.format();

@@ -10,7 +10,7 @@
 #include "commands/families.hpp"
 #include "console.hpp"
 #include "nvme_cli.hpp"
-#include "operations/documents.hpp"
+#include "report/documents.hpp"
 
 namespace nvmeext::cli {
 namespace {

@@ -12,7 +12,7 @@
 #include "commands/families.hpp"
 #include "copy/describe.hpp"
 #include "copy_output.hpp"
-#include "operations/documents.hpp"
+#include "report/documents.hpp"
 
 namespace nvmeext::cli {
 namespace {

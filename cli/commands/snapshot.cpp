@@ -1,9 +1,8 @@
-#include <nvmeext/snapshot/snapshot.hpp>
-
 #include "commands/families.hpp"
 #include "copy_options.hpp"
 #include "copy_output.hpp"
 #include "cutover.hpp"
+#include "operations/run.hpp"
 #include "progress.hpp"
 
 namespace nvmeext::cli {
@@ -18,8 +17,8 @@ ExitCode run_snapshot(const Arguments& arguments, Console& console) {
   attach_cutover(options, arguments, console);
   return report_copy(
       [&] {
-        return snapshot(source_endpoint(arguments, arguments.operand(0)), arguments.operand(1),
-                        options.for_snapshot());
+        return perform_snapshot(source_endpoint(arguments, arguments.operand(0)), arguments.operand(1),
+                                options);
       },
       console);
 }
@@ -32,7 +31,8 @@ ExitCode run_restore(const Arguments& arguments, Console& console) {
   ask_before_writing(options, arguments, console);
   const Endpoint file{.name = arguments.operand(0), .parent = arguments.text("parent").value_or("")};
   return report_copy(
-      [&] { return restore(file, destination_endpoint(arguments, arguments.operand(1)), options); }, console);
+      [&] { return perform_restore(file, destination_endpoint(arguments, arguments.operand(1)), options); },
+      console);
 }
 
 }  // namespace

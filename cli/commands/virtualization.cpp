@@ -7,8 +7,8 @@
 #include "commands/families.hpp"
 #include "device/vf_report.hpp"
 #include "nvme_cli.hpp"
-#include "operations/documents.hpp"
 #include "page_output.hpp"
+#include "report/documents.hpp"
 #include "signals.hpp"
 
 namespace nvmeext::cli {

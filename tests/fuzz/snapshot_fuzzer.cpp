@@ -27,9 +27,11 @@ Payload with_checksums(Bytes input) {
 }
 
 void read_everything(const std::unique_ptr<Source>& source) {
+  auto* const streamed = dynamic_cast<Streamed*>(source.get());
   static Payload memory(2 * chunk_bytes);
   const Traits& traits = source->traits();
-  for (RangeStreamPtr map = source->map(); map; map = source->next_round()) {
+  for (RangeStreamPtr map = source->map(); map;
+       map = streamed != nullptr ? streamed->next_round() : nullptr) {
     while (const auto range = map->next()) {
       source->read(range->begin, MutableBytes(memory).first(range->size()),
                    MutableBytes(memory).subspan(

@@ -119,7 +119,7 @@ TEST_CASE_FIXTURE(Disks, "a destination that is wrongly said to be zero") {
 }
 
 TEST_CASE_FIXTURE(Disks, "holes that read as FFh become zeros, and the scan keeps them") {
-  CHECK(warns(copy("holes=ff", ""), "--allocation scan"));
+  CHECK(warns(copy("holes=ff", ""), "allocation=scan"));
   CHECK(equal());
   options.allocation.method = AllocationMethod::scan;
   copy("holes=ff", "");

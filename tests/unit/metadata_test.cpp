@@ -92,7 +92,7 @@ TEST_CASE_FIXTURE(MetadataDisks, "formats that differ are refused, unless metada
     refill_destination();
     const Data before = read_file(destination);
     options.drop_metadata = false;
-    check_error([&] { clone({from(format)}, {other}, options); }, ErrorKind::refused, "--drop-metadata");
+    check_error([&] { clone({from(format)}, {other}, options); }, ErrorKind::refused, "drop_metadata=true");
     CHECK(read_file(destination) == before);
     options.drop_metadata = true;
     clone({from(format)}, {other}, options);

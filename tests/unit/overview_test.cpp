@@ -1,4 +1,4 @@
-#include "operations/overview.hpp"
+#include "inventory/overview.hpp"
 
 #include <filesystem>
 #include <nlohmann/json.hpp>

@@ -68,7 +68,7 @@ TEST_CASE("what a drive calls allocated in either of its two answers is read") {
     Monitor monitor({});
     Fickle source(first, later);
     Fickle destination(first, later);
-    const Ranges copied = drained(survey_source(source, {}, 4096, true, monitor).ranges());
+    const Ranges copied = drained(survey_source(source, {.with_hint = true}, monitor).ranges());
     const Ranges compared = drained(checked_held_ranges(destination, 16 * mib, 4096, monitor));
     CHECK(std::pair(copied, compared) == std::pair(expected, expected));
   }

@@ -2,11 +2,14 @@
 
 #include <atomic>
 #include <chrono>
+#include <memory>
 #include <mutex>
 #include <string>
 #include <vector>
 
 #include <nvmeext/copy/options.hpp>
+
+#include "base/wording.hpp"
 
 namespace nvmeext {
 
@@ -26,8 +29,12 @@ class Stopwatch {
 /// inside poll(), tick() and deliver_warnings(), which belong to the caller's thread.
 class Monitor {
  public:
-  explicit Monitor(const ReadOptions& options)
-      : on_progress_(options.on_progress), on_warning_(options.on_warning) {}
+  explicit Monitor(const ReadOptions& options,
+                   std::shared_ptr<const Wording> wording = std::make_shared<Wording>())
+      : on_progress_(options.on_progress), on_warning_(options.on_warning), wording_(std::move(wording)) {}
+
+  /// How a message to this caller names options.
+  const Wording& wording() const { return *wording_; }
 
   /// From any thread. The same text counts once.
   void warn(const std::string& text);
@@ -73,6 +80,7 @@ class Monitor {
  private:
   std::function<bool(const Progress&)> on_progress_;
   std::function<void(const std::string&)> on_warning_;
+  std::shared_ptr<const Wording> wording_;
   mutable std::mutex mutex_;
   std::vector<std::string> warnings_;
   std::size_t delivered_ = 0;

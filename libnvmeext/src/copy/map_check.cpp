@@ -58,8 +58,8 @@ MapSummary summarize_map(const Source& source, RangeStreamPtr map, Monitor& moni
   return summary;
 }
 
-std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool insisted, const char* instead,
-                                    Monitor& monitor) {
+std::optional<MapSummary> check_map(Source& source, const MapCheck& how, Monitor& monitor) {
+  const auto [unit, instead, insisted, is_written] = how;
   MapSummary summary;
   HoleCheck check;
   try {
@@ -67,8 +67,7 @@ std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool ins
     check = check_holes(source, summary.hole_samples, monitor);
     // Where writes are followed, a hole may have been filled since the walk, and even be a hole again. A lie
     // lasts.
-    for (int look = 0; look < 4 && !check.with_data.empty() && source.traits().as_source.mounted_free_space;
-         ++look) {
+    for (int look = 0; look < 4 && !check.with_data.empty() && is_written; ++look) {
       RangeCursor now(source.map());
       std::erase_if(check.with_data, [&](Range sample) { return !now.within(sample).empty(); });
       check.with_data = check_holes(source, check.with_data, monitor).with_data;
@@ -88,9 +87,8 @@ std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool ins
     return std::nullopt;
   }
   if (check.saw_ones || source.traits().as_source.holes == HoleValue::ones) {
-    monitor.warn(fmt::format(
-        "the holes of {} read as FFh, and count as zeros; --allocation scan keeps the exact bytes",
-        source.name()));
+    monitor.warn(fmt::format("the holes of {} read as FFh, and count as zeros{}", source.name(),
+                             monitor.wording().advise({"allocation", "keeps the exact bytes", "scan"})));
   }
   return summary;
 }

@@ -19,9 +19,15 @@ void add_to_fingerprint(std::uint64_t& fingerprint, Range range);
 
 MapSummary summarize_map(const Source& source, RangeStreamPtr map, Monitor& monitor);
 
-/// Walks a drive's own map, rounded outward to `unit`, and reads a sample of its holes. A map that cannot be
-/// used gives nothing, and a warning that ends in `instead`. With `insisted`, a failed command is an error.
-std::optional<MapSummary> check_map(Source& source, std::uint64_t unit, bool insisted, const char* instead,
-                                    Monitor& monitor);
+struct MapCheck {
+  std::uint64_t unit;       ///< The map is rounded outward to this.
+  const char* instead;      ///< How the warning ends if the map cannot be used.
+  bool insisted = false;    ///< Whether a failed command is an error.
+  bool is_written = false;  ///< Whether the drive is being written, and its writes are followed.
+};
+
+/// Walks a drive's own map, and reads a sample of its holes. A map that cannot be used gives nothing, and a
+/// warning.
+std::optional<MapSummary> check_map(Source& source, const MapCheck& how, Monitor& monitor);
 
 }  // namespace nvmeext

@@ -12,44 +12,29 @@ namespace nvmeext {
 namespace {
 
 /// Settles on the source's own map or on the scan. If that took a walk over the map, returns what it showed.
-std::optional<MapSummary> choose_own_map(Source& source, AllocationMethod wanted, std::uint64_t unit,
-                                         Survey& survey, Monitor& monitor) {
+std::optional<MapSummary> choose_own_map(Source& source, const SurveyRequest& request, Survey& survey,
+                                         Monitor& monitor) {
+  const AllocationMethod wanted = request.allocation.method;
   const Traits& traits = source.traits();
   const bool insisted = wanted == AllocationMethod::lba_status || wanted == AllocationMethod::extents;
   if (insisted && traits.as_source.map_method != wanted) {
-    fail(ErrorKind::unsupported, "{} cannot be mapped by {}: {}; --allocation auto would use {}",
-         source.name(), to_string(wanted), traits.as_source.map_reason,
-         to_string(traits.as_source.map_method));
+    fail(ErrorKind::unsupported, "{} cannot be mapped by {}: {}{}", source.name(), to_string(wanted),
+         traits.as_source.map_reason,
+         monitor.wording().advise(
+             {"allocation", fmt::format("would use {}", to_string(traits.as_source.map_method)), "auto"}));
   }
   survey.method = wanted == AllocationMethod::scan ? wanted : traits.as_source.map_method;
   survey.reason = wanted == AllocationMethod::scan ? "as asked" : traits.as_source.map_reason;
   if (survey.method != AllocationMethod::lba_status) {
     return std::nullopt;
   }
-  auto summary = check_map(source, unit, insisted, "scanning instead", monitor);
+  auto summary = check_map(
+      source, {request.unit, "scanning instead", insisted, request.mounted_free_space != nullptr}, monitor);
   if (!summary) {
     survey.method = AllocationMethod::scan;
     survey.reason = "the drive's own map failed its check";
   }
   return summary;
-}
-
-Survey survey_mapped_stream(Source& source, const AllocationOptions& options, Monitor& monitor) {
-  const bool one_map = options.method != AllocationMethod::filesystem && options.maps.size() == 1 &&
-                       options.maps[0].partition == 0;
-  ParsedMap map = one_map ? load_map(options.maps[0].path) : ParsedMap();
-  append_merged(map.ranges, {map.size_bytes, all_bytes.end});
-  if (!one_map || !source.follow_map(map.ranges, map.fitting_sizes())) {
-    fail(ErrorKind::usage,
-         "{} can be read only once, so the only map that it takes is --map, of a raw stream", source.name());
-  }
-  for (const std::string& warning : map.warnings) {
-    monitor.warn(warning);
-  }
-  return {.method = AllocationMethod::map,
-          .reason = "as asked; free space becomes zeros",
-          .ranges = [&source] { return source.map(); },
-          .checksums = std::move(map.checksums)};
 }
 
 bool has_useful_map(const Traits& destination) {
@@ -79,39 +64,12 @@ DiskView view_of(Source& source, Monitor& monitor) {
   return view;
 }
 
-Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, bool with_hint,
-                     Monitor& monitor) {
-  if (&source.original() != &source) {
-    Survey survey = survey_source(source.original(), options, unit, with_hint, monitor);
-    survey.ranges = [&source, ranges = survey.ranges] {
-      return align_ranges(source.from_original(ranges()), source.traits().info.block_size,
-                          {0, source.size()});
-    };
-    survey.mapped_bytes = summarize_map(source, survey.ranges(), monitor).mapped_bytes;
-    if (!std::exchange(survey.checksums, {}).empty()) {
-      monitor.warn("the map's checksums are not checked, as --fit changes some of their bytes");
-    }
-    return survey;
-  }
-  if (source.traits().as_source.has_rounds && !source.traits().as_source.rounds_are_taken) {
-    fail(
-        ErrorKind::usage,
-        "{} is a snapshot that was taken in rounds, so from a stream it can only be restored to a disk or a file, or checked; store it as a file first",
-        source.name());
-  }
+Survey survey_source(Source& source, const SurveyRequest& request, Monitor& monitor) {
+  const AllocationOptions& options = request.allocation;
+  const std::uint64_t unit = request.unit;
   const bool by_content = options.method == AllocationMethod::filesystem || !options.maps.empty();
-  if (options.method == AllocationMethod::map && options.maps.empty()) {
-    fail(ErrorKind::usage, "the method 'map' needs a map file");
-  }
-  if (by_content && options.method != AllocationMethod::automatic &&
-      options.method < AllocationMethod::filesystem) {
-    fail(ErrorKind::usage, "a map file cannot be combined with --allocation {}", to_string(options.method));
-  }
-  if (by_content && source.traits().as_source.sequential) {
-    return survey_mapped_stream(source, options, monitor);
-  }
   Survey survey;
-  std::optional<MapSummary> summary = choose_own_map(source, options.method, unit, survey, monitor);
+  std::optional<MapSummary> summary = choose_own_map(source, request, survey, monitor);
   if (source.traits().as_source.sequential) {
     survey.ranges = [&source] { return source.map(); };
     return survey;
@@ -126,8 +84,8 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     for (const std::string& warning : content.warnings) {
       monitor.warn(warning);
     }
-    if (const auto& find_free = source.traits().as_source.mounted_free_space) {
-      add_mounted_free_space(content, find_free());
+    if (request.mounted_free_space) {
+      add_mounted_free_space(content, request.mounted_free_space());
     }
     const bool own_too = survey.method != AllocationMethod::scan;
     survey.method = options.method == AllocationMethod::filesystem ? options.method : AllocationMethod::map;
@@ -141,7 +99,7 @@ Survey survey_source(Source& source, const AllocationOptions& options, std::uint
     ranges = [own = ranges, kept = std::move(content.ranges)] {
       return intersect_ranges(own(), list_ranges(kept));
     };
-  } else if (with_hint && options.method == AllocationMethod::automatic &&
+  } else if (request.with_hint && options.method == AllocationMethod::automatic &&
              survey.method == AllocationMethod::scan) {
     const std::uint64_t free_bytes = estimate_free_bytes(view_of(source, monitor));
     survey.filesystem_free_bytes = free_bytes >= source.size() / 4 ? free_bytes : 0;
@@ -191,7 +149,7 @@ RangeStreamPtr checked_held_ranges(Source& destination, std::uint64_t size_bytes
     return held_ranges(destination, size_bytes, unit, monitor);
   }
   const std::uint64_t source_bytes_read = monitor.bytes_read;
-  const auto checked = check_map(destination, unit, false, "reading all of it instead", monitor);
+  const auto checked = check_map(destination, {unit, "reading all of it instead"}, monitor);
   monitor.bytes_read = source_bytes_read;
   if (!checked) {
     return list_ranges({{0, size_bytes}});

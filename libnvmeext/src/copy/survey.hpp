@@ -26,11 +26,19 @@ struct Survey {
 /// For the readers of tables and file systems.
 DiskView view_of(Source& source, Monitor& monitor);
 
+struct SurveyRequest {
+  AllocationOptions allocation;
+  std::uint64_t unit = 4096;
+  bool with_hint = false;     ///< Allows a look at the content, to see what a file system map would save.
+  bool takes_rounds = false;  ///< Whether the caller will ask for the rounds that may follow the map.
+  /// Set while the source's writes are followed, which makes it safe to ask mounted file systems what is
+  /// free.
+  std::function<std::vector<Range>()> mounted_free_space{};
+};
+
 /// Chooses how to map a source, and walks the map once. A drive's own map is used only if a sample of its
-/// holes is empty; otherwise the choice falls to the scan, with a warning. `with_hint` allows a look at the
-/// content.
-Survey survey_source(Source& source, const AllocationOptions& options, std::uint64_t unit, bool with_hint,
-                     Monitor& monitor);
+/// holes is empty; otherwise the choice falls to the scan, with a warning.
+Survey survey_source(Source& source, const SurveyRequest& request, Monitor& monitor);
 
 /// Where a destination may read as something other than zeros, within `size_bytes`. That is all of it,
 /// unless it has a map and its holes read as zeros. Where the map fails, the rest is included.

@@ -96,9 +96,10 @@ bool Zeroer::holds_data(Ledger& ledger) {
   const bool found =
       !samples_are_blank(volume_, std::exchange(ledger.unaudited, Sampler(granule_)).samples(), monitor_);
   if (found && !ledger.complete) {
-    throw ZeroingLost(ErrorKind::io, fmt::format("blocks of {} that should read as zeros hold data; copy "
-                                                 "again from the start with --zeroing written",
-                                                 volume_.name()));
+    throw ZeroingLost(ErrorKind::io,
+                      fmt::format("blocks of {} that should read as zeros hold data; copy "
+                                  "again from the start with {}",
+                                  volume_.name(), monitor_.wording().option("zeroing", "written")));
   }
   return found;
 }

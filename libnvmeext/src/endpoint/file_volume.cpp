@@ -29,8 +29,6 @@ class FileVolume : public Volume {
  public:
   RangeStreamPtr map() override { return map_file(file_, finest_bytes_, traits_.medium == Medium::memory); }
 
-  void allow_rough_map(std::uint64_t finest_bytes) override { finest_bytes_ = finest_bytes; }
-
   void begin(std::optional<std::uint64_t> size_bytes) override {
     // A write that extends a file waits for all others, so the file gets its length first.
     traits_.info.size_bytes = size_bytes.value_or(traits_.info.size_bytes.value_or(0));
@@ -77,16 +75,17 @@ class FileVolume : public Volume {
   }
 
   File file_;
+  std::uint64_t finest_bytes_ = 0;
 
  private:
-  std::uint64_t finest_bytes_ = 0;
   bool written_ = false;
   std::uint64_t final_size_ = 0;
 };
 
 class ExistingFile : public FileVolume {
  public:
-  ExistingFile(const std::string& path, Access access) {
+  ExistingFile(const std::string& path, Access access, std::uint64_t finest_bytes) {
+    finest_bytes_ = finest_bytes;
     adopt(File::open(path, access == Access::write ? O_RDWR : O_RDONLY));
     const struct stat status = file_.status();
     traits_.info = endpoint_info(path, EndpointType::file);
@@ -160,8 +159,8 @@ class CreatedFile : public FileVolume {
 
 }  // namespace
 
-std::unique_ptr<Volume> open_file(const std::string& path, Access access) {
-  return std::make_unique<ExistingFile>(path, access);
+std::unique_ptr<Volume> open_file(const std::string& path, Access access, std::uint64_t finest_bytes) {
+  return std::make_unique<ExistingFile>(path, access, finest_bytes);
 }
 
 std::unique_ptr<Volume> create_file(const std::string& path, const Building& building) {

@@ -14,8 +14,9 @@ enum class Access {
   write,
 };
 
-/// A raw file to read, or to change in place.
-std::unique_ptr<Volume> open_file(const std::string& path, Access access);
+/// A raw file to read, or to change in place. Where its extents follow each other more closely than
+/// `finest_bytes`, its map may take in the holes between them.
+std::unique_ptr<Volume> open_file(const std::string& path, Access access, std::uint64_t finest_bytes);
 
 /// Where a new file is until it is complete. By default it has no name, and a failure leaves nothing.
 struct Building {

@@ -110,7 +110,8 @@ std::unique_ptr<Volume> open_emulated(const Endpoint& endpoint, Access access, M
   return volume;
 }
 
-std::unique_ptr<Volume> open_any(const Endpoint& endpoint, Access access, Monitor& monitor) {
+std::unique_ptr<Volume> open_any(const Endpoint& endpoint, Access access, Monitor& monitor,
+                                 std::uint64_t finest_bytes) {
   if (is_image(endpoint)) {
     check_format(endpoint, access == Access::read ? image_formats.size() : creatable_image_formats);
   }
@@ -134,7 +135,7 @@ std::unique_ptr<Volume> open_any(const Endpoint& endpoint, Access access, Monito
       check_file_destination(endpoint.name);
     }
     return is_image(endpoint) ? open_image(endpoint.name, endpoint.format, access, monitor)
-                              : open_file(endpoint.name, access);
+                              : open_file(endpoint.name, access, finest_bytes);
   }
   const std::string node = block_node(endpoint, *status);
   if (is_image(endpoint) && access != Access::read) {
@@ -185,8 +186,9 @@ File open_stream(const Endpoint& endpoint, Access access) {
   return file;
 }
 
-std::unique_ptr<Volume> open_volume(const Endpoint& endpoint, Access access, Monitor& monitor) {
-  auto volume = open_any(endpoint, access, monitor);
+std::unique_ptr<Volume> open_volume(const Endpoint& endpoint, Access access, Monitor& monitor,
+                                    std::uint64_t finest_bytes) {
+  auto volume = open_any(endpoint, access, monitor, finest_bytes);
   if (const auto& space = volume->traits().nvme.space;
       access != Access::read && space && space->write_protected()) {
     fail(ErrorKind::refused, "{} is write-protected", endpoint.name);

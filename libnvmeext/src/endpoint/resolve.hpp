@@ -27,8 +27,9 @@ bool is_stream(const Endpoint& endpoint);
 File open_stream(const Endpoint& endpoint, Access access);
 
 /// Anything that exists and can be read in any order, but for snapshots. A destination that is in use or
-/// write-protected is refused.
-std::unique_ptr<Volume> open_volume(const Endpoint& endpoint, Access access, Monitor& monitor);
+/// write-protected is refused. `finest_bytes` is for open_file().
+std::unique_ptr<Volume> open_volume(const Endpoint& endpoint, Access access, Monitor& monitor,
+                                    std::uint64_t finest_bytes = 0);
 
 /// Whether the endpoint is a file, or the place for one.
 bool is_file(const Endpoint& endpoint);

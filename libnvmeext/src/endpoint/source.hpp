@@ -26,26 +26,8 @@ class Source {
   /// The descriptor on which io_uring should transfer this range, or -1.
   virtual int ring_fd_for(Range range) const;
 
-  /// For one that shows another source with changes: that one, and a map of that one made into its own.
-  virtual Source& original() { return *this; }
-  virtual RangeStreamPtr from_original(RangeStreamPtr ranges) const { return ranges; }
   /// The ranges that may hold data. By default, all of it.
   virtual RangeStreamPtr map();
-  /// Lets map() take in holes, which read as zeros, where extents follow each other more closely than this.
-  virtual void allow_rough_map(std::uint64_t /*finest_bytes*/) {}
-  /// For a stream: takes a map in place of reading one. What `ranges` leaves out reads as zeros, and the
-  /// stream's length must be within `lengths`, both ends included. False if it cannot.
-  virtual bool follow_map(const std::vector<Range>& /*ranges*/, Range /*lengths*/) { return false; }
-
-  /// For a stream of a snapshot that was taken in rounds, once its map has ended: the ranges of the next
-  /// round, which replace what they held. Null after the last.
-  virtual RangeStreamPtr next_round() { return nullptr; }
-  /// Says that the caller will ask for them. Any other reader of such a stream is refused.
-  void promise_to_take_rounds() { traits_.as_source.rounds_are_taken = true; }
-
-  void set_mounted_free_space(std::function<std::vector<Range>()> find) {
-    traits_.as_source.mounted_free_space = std::move(find);
-  }
 
   /// Adds a file that its opener knows to be a part of it.
   void add_part(Footprint part) { traits_.also_writes.push_back(std::move(part)); }

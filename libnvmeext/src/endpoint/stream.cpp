@@ -10,9 +10,9 @@
 namespace nvmeext {
 namespace {
 
-class RawStream : public Source {
+class PipedBytes : public RawStream {
  public:
-  RawStream(File file, Monitor& monitor, const std::function<void(Bytes)>& check_start)
+  PipedBytes(File file, Monitor& monitor, const std::function<void(Bytes)>& check_start)
       : stream_(std::move(file), monitor), first_(read_piece()) {
     // That is what a sender that failed leaves, and it must not pass for a copy.
     if (first_.empty()) {
@@ -47,13 +47,12 @@ class RawStream : public Source {
     });
   }
 
-  bool follow_map(const std::vector<Range>& ranges, Range lengths) override {
+  void follow_map(const std::vector<Range>& ranges, Range lengths) override {
     wanted_.emplace(list_ranges(ranges));
     lengths_ = lengths;
     if (lengths.begin == lengths.end) {
       traits_.info.size_bytes = lengths.begin;
     }
-    return true;
   }
 
  private:
@@ -143,9 +142,9 @@ Traits stream_traits(const File& file) {
   return traits;
 }
 
-std::unique_ptr<Source> open_raw_stream(File file, Monitor& monitor,
-                                        const std::function<void(Bytes)>& check_start) {
-  return std::make_unique<RawStream>(std::move(file), monitor, check_start);
+std::unique_ptr<RawStream> open_raw_stream(File file, Monitor& monitor,
+                                           const std::function<void(Bytes)>& check_start) {
+  return std::make_unique<PipedBytes>(std::move(file), monitor, check_start);
 }
 
 }  // namespace nvmeext

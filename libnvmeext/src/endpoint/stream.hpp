@@ -58,9 +58,17 @@ class Stash {
 /// A sequential source's map and reads go by pieces of this size, and the engine's windows are the same.
 constexpr std::uint64_t stream_piece_bytes = mib;
 
-/// Raw bytes, whose number is known only once the map has ended. `check_start` sees the first of them.
-std::unique_ptr<Source> open_raw_stream(File file, Monitor& monitor,
-                                        const std::function<void(Bytes)>& check_start);
+/// Raw bytes, whose number is known only once the map has ended.
+class RawStream : public Source {
+ public:
+  /// Takes a map in place of reading one. What `ranges` leaves out reads as zeros, and the stream's length
+  /// must be within `lengths`, both ends included.
+  virtual void follow_map(const std::vector<Range>& ranges, Range lengths) = 0;
+};
+
+/// `check_start` sees the first bytes.
+std::unique_ptr<RawStream> open_raw_stream(File file, Monitor& monitor,
+                                           const std::function<void(Bytes)>& check_start);
 
 Traits stream_traits(const File& file);
 

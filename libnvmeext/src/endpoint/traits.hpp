@@ -1,7 +1,6 @@
 // The facts about an open endpoint.
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -30,11 +29,8 @@ struct SourceTraits {
   /// Whether EIO may mean a bad block. The NVMe driver has other codes for those, and EIO for a lost drive.
   bool eio_is_bad_block = true;
   std::string snapshot_id;
-  /// Its map is not all: see Source::next_round().
+  /// Its map is not all: see Input::next_round().
   bool has_rounds = false;
-  bool rounds_are_taken = false;
-  /// Set while its writes are followed, which makes it safe to ask mounted file systems what is free.
-  std::function<std::vector<Range>()> mounted_free_space;
 };
 
 struct DestinationTraits {

@@ -5,19 +5,6 @@
 #include "copy/survey.hpp"
 
 namespace nvmeext {
-namespace {
-
-Source& seekable(Source& source) {
-  if (source.traits().as_source.sequential) {
-    fail(
-        ErrorKind::usage,
-        "--fit reads both ends of the source before it writes, which {} does not allow; store it as a file first",
-        source.name());
-  }
-  return source;
-}
-
-}  // namespace
 
 Shape shape_of(const Traits& destination, const Source& source) {
   const bool any_size = destination.as_destination.takes_any_size || !destination.info.size_bytes;
@@ -26,7 +13,7 @@ Shape shape_of(const Traits& destination, const Source& source) {
 }
 
 FittedSource::FittedSource(Source& original, const Traits& destination, Monitor& monitor)
-    : original_(seekable(original)),
+    : original_(original),
       monitor_(monitor),
       shape_(shape_of(destination, original)),
       fitting_(plan_fitting(view_of(original, monitor), shape_)) {

@@ -18,8 +18,8 @@ class FittedSource : public Source {
   /// Fails if the source would now be fitted in another way.
   void check_unchanged();
 
-  Source& original() override { return original_; }
-  RangeStreamPtr from_original(RangeStreamPtr ranges) const override;
+  /// A map of the original, made into one of this source.
+  RangeStreamPtr from_original(RangeStreamPtr ranges) const;
   int ring_fd_for(Range range) const override;
 
  private:

@@ -1,15 +1,18 @@
 #include <nvmeext/copy/disk_reader.hpp>
 
 #include "base/fail.hpp"
-#include "operations/guards.hpp"
-#include "operations/reading.hpp"
+#include "checks/refusals.hpp"
+#include "copy/reader.hpp"
+#include "operations/released.hpp"
+#include "transfer/context.hpp"
+#include "transfer/input.hpp"
 
 namespace nvmeext {
 
 struct DiskReader::State {
   State(const Endpoint& endpoint, const ReadOptions& options)
-      : monitor(options),
-        source(open_exactly_mapped(with_snapshot_detected(endpoint), monitor)),
+      : context({operation::read, with_snapshot_detected(endpoint), std::nullopt, widened(options)}),
+        input(open_input(context.source, monitor, MapDetail::exact)),
         layout(layout_for(source->traits(), false)) {}
 
   std::vector<Range> data_within(Range range) const {
@@ -29,8 +32,10 @@ struct DiskReader::State {
     return {offset, offset + size_bytes};
   }
 
-  Monitor monitor;
-  std::unique_ptr<Source> source;
+  Context context;
+  Monitor& monitor = context.monitor;
+  std::unique_ptr<Input> input;
+  Source* source = &input->source();
   Layout layout;
   std::vector<Range> ranges;
 };
@@ -41,10 +46,9 @@ DiskReader::DiskReader(const Endpoint& source, const ReadOptions& options, bool 
   if (opened.traits().as_source.sequential) {
     fail(ErrorKind::usage, "{} is a stream, and cannot be read in any order", opened.name());
   }
-  check_source_at_rest(opened, live, state_->monitor, "live=true");
-  const Survey survey =
-      survey_source(opened, live ? AllocationOptions{AllocationMethod::scan} : options.allocation,
-                    state_->layout.granule, false, state_->monitor);
+  check_source_at_rest(opened, live, state_->monitor);
+  const Survey survey = state_->input->survey(
+      {live ? AllocationOptions{AllocationMethod::scan} : options.allocation, state_->layout.granule});
   for (const RangeStreamPtr map = survey.ranges(); const auto range = map->next();) {
     state_->ranges.push_back(*range);
   }

@@ -30,11 +30,16 @@ void Chain::open_parents(const Header& child, const std::string& child_name, con
     }
     return;
   }
+  has_outer_child_ = has_outer_child_ || layers_.empty();
   const std::string path = parent.empty() ? find_parent(child, directory) : parent;
   const std::string wanted =
       fmt::format("{} needs its parent, the snapshot with ID {}", child_name, to_hex(child.parent_id));
   if (!path_status(path)) {
-    fail(ErrorKind::refused, "{}, but {} is missing; --parent says where it is now", wanted, path);
+    // The option names the first parent alone.
+    const bool is_first = layers_.empty() || (&child == &layers_.front().header() && !has_outer_child_);
+    fail(ErrorKind::refused,
+         "{}, but {} is missing; put the parent, or a symbolic link to it, in that place{}", wanted, path,
+         is_first ? monitor.wording().advise({"source_parent", "can also say where it is now"}) : "");
   }
   if (layers_.size() == most_chain_length) {
     fail(ErrorKind::damaged, "the chain of {} has more than {} files", child_name, most_chain_length);

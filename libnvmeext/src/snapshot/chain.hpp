@@ -25,6 +25,7 @@ class Chain {
 
  private:
   std::deque<Layer> layers_;
+  bool has_outer_child_ = false;  ///< Whether the newest layer is itself a parent.
 };
 
 }  // namespace nvmeext::snapshots

@@ -77,7 +77,7 @@ class ChainSource : public Source {
   Payload kept_metadata_;
 };
 
-class StreamedSource : public Source {
+class StreamedSource : public Streamed {
  public:
   StreamedSource(File file, const std::string* parent, Monitor& monitor)
       : scanner_(std::move(file), monitor) {
@@ -174,11 +174,11 @@ std::unique_ptr<Source> open_chain(const std::string& path, const std::string& p
   return std::make_unique<ChainSource>(path, parent, monitor);
 }
 
-std::unique_ptr<Source> open_streamed(File file, const std::string& parent, Monitor& monitor) {
+std::unique_ptr<Streamed> open_streamed(File file, const std::string& parent, Monitor& monitor) {
   return std::make_unique<StreamedSource>(std::move(file), &parent, monitor);
 }
 
-std::unique_ptr<Source> open_streamed_alone(File file, Monitor& monitor) {
+std::unique_ptr<Streamed> open_streamed_alone(File file, Monitor& monitor) {
   return std::make_unique<StreamedSource>(std::move(file), nullptr, monitor);
 }
 

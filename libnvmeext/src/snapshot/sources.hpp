@@ -9,10 +9,17 @@ namespace nvmeext::snapshots {
 /// A snapshot file with its parents, to be read in any order.
 std::unique_ptr<Source> open_chain(const std::string& path, const std::string& parent, Monitor& monitor);
 
-/// A snapshot that is read from front to back, and checked in every byte. Its parents, if any, are files.
-std::unique_ptr<Source> open_streamed(File file, const std::string& parent, Monitor& monitor);
+/// A snapshot that is read from front to back, and checked in every byte.
+class Streamed : public Source {
+ public:
+  /// Once the map has ended: the ranges of the next round, which replace what they held. Null after the last.
+  virtual RangeStreamPtr next_round() = 0;
+};
+
+/// Its parents, if any, are files.
+std::unique_ptr<Streamed> open_streamed(File file, const std::string& parent, Monitor& monitor);
 
 /// The same without the parents: what only they hold reads as zeros.
-std::unique_ptr<Source> open_streamed_alone(File file, Monitor& monitor);
+std::unique_ptr<Streamed> open_streamed_alone(File file, Monitor& monitor);
 
 }  // namespace nvmeext::snapshots

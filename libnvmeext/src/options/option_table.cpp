@@ -1,0 +1,163 @@
+#include "options/option_table.hpp"
+
+#include "base/fail.hpp"
+#include "base/units.hpp"
+#include "endpoint/resolve.hpp"
+
+namespace nvmeext {
+namespace {
+
+constexpr Operations writing = operation::clone | operation::restore | operation::snapshot;
+constexpr Operations onto_disks = operation::clone | operation::restore;
+constexpr Operations off_disks = operation::clone | operation::snapshot;
+constexpr Operations mapping = off_disks | operation::map | operation::verify | operation::read;
+constexpr Operations all = mapping | operation::restore;
+
+void add_partition_map(AnyOptions& options, const std::string& text) {
+  const std::size_t equals = text.find('=');
+  const auto number = to_number(text.substr(0, equals));
+  if (equals == std::string::npos || !number || *number == 0 || *number > UINT32_MAX) {
+    fail(ErrorKind::usage,
+         "--partition-map takes a partition's number and a file, as in 2=home.map; not '{}'", text);
+  }
+  options.allocation.maps.push_back({text.substr(equals + 1), static_cast<std::uint32_t>(*number)});
+}
+
+void add_map(AnyOptions& options, const std::string& path) { options.allocation.maps.push_back({path}); }
+void set_allocation(AnyOptions& options, const std::string& name) {
+  options.allocation.method = parse_allocation_method(name);
+}
+void set_zeroing(AnyOptions& options, const std::string& name) { options.zeroing = parse_zero_method(name); }
+
+}  // namespace
+
+std::span<const OptionSpec> option_table() {
+  using O = AnyOptions;
+  static const std::vector<OptionSpec> table{
+      {"yes", "overwrite", &O::overwrite, writing, "Answer the question with yes", 0x001},
+      {"dry-run", "dry_run", &O::dry_run, writing, "Show the plan, and change nothing", 0x002},
+      {"parent", "parent", &O::parent, operation::snapshot, "Store only what has changed since this snapshot",
+       0, "FILE"},
+      {"level", "level", &O::level, operation::snapshot,
+       "zstd's level, from 1 to 19 (default 3); 0 does not compress", 0, "N", 0, 19},
+      {"threads", "threads", &O::threads, operation::snapshot,
+       "Threads that compress (default: one for each processor, up to 16)", 0, "N", 0, 256},
+      {"allocation",
+       "allocation",
+       set_allocation,
+       mapping,
+       "How to find the data; with filesystem, free space counts as zeros",
+       0,
+       "METHOD",
+       0,
+       0,
+       {"auto", "lba-status", "extents", "scan", "filesystem"}},
+      {"map", "map_file", add_map, mapping,
+       "Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros", 0,
+       "FILE"},
+      {"partition-map", "partition_maps", add_partition_map, mapping,
+       "The same for partition N alone; may be repeated", 0, "N=FILE"},
+      {"verify", "verify", &O::verify, onto_disks, "Read the copy back, and compare it", 0x010},
+      {"update", "update", &O::update, onto_disks, "Compare first, and write only what differs", 0x020},
+      {"resume", "resume_file", &O::resume_file, onto_disks,
+       "Keep checkpoints in this file, and go on from one that it holds", 0, "STATE"},
+      {"destination-is-zero", "destination_is_zero", &O::destination_is_zero, onto_disks,
+       "DST is fresh, so its holes need no zeroing; a sample is still checked", 0x100},
+      {"zeroing",
+       "zeroing",
+       set_zeroing,
+       onto_disks,
+       "The first way of zeroing to try; written fills every hole",
+       0,
+       "METHOD",
+       0,
+       0,
+       {"deallocate", "write-zeroes", "written"}},
+      {"fit", "fit", &O::fit, onto_disks | operation::verify,
+       "Adapt the partition table to a DST of another size or sector size; no file system is resized", 0x400},
+      {"allow-block-size-change", "allow_block_size_change", &O::allow_block_size_change, onto_disks,
+       "Copy between different block sizes", 0x040},
+      {"drop-metadata", "drop_metadata", &O::drop_metadata, onto_disks,
+       "Copy the data without its metadata and protection information", 0x080},
+      {"live", "live", &O::live, off_disks | operation::read,
+       "Accept a source that is mounted read-write or otherwise changing", 0x004},
+      {"consistent", "consistent", &O::consistent, off_disks,
+       "Copy a source that is mounted and busy as it is at one instant, by following its writes and freezing it briefly",
+       0x200},
+      {"cutover", "cutover", OptionSpec::Callback{}, off_disks,
+       "The same, but run this command, which stops every writer for good, in place of the freeze", 0, "CMD"},
+      {"max-pause", "max_pause_ms", &O::max_pause_ms, off_disks,
+       "With either, the pause to aim for, such as 500ms (default 1s)", 0, "TIME", 1, 3600000},
+      {"salvage", "salvage", &O::salvage, off_disks,
+       "Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6", 0x008},
+      {"salvage-map", "salvage_map", &O::salvage_map, off_disks,
+       "With --salvage, list them in this ddrescue mapfile too", 0, "FILE"},
+      {"rate-limit", "rate_limit_bytes", &O::rate_limit_bytes, all,
+       "Read at most this much of the source in a second", 0, "SIZE", 1, UINT64_MAX},
+      {"queue-depth", "queue_depth", &O::queue_depth, all, "Buffers in flight (default 16)", 0, "N", 1, 1024},
+      {"request-size", "request_size_bytes", &O::request_size_bytes, all,
+       "The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)", 0, "SIZE", 1,
+       64 * mib}};
+  return table;
+}
+
+const OptionSpec* find_option(std::string_view key, Operations operations) {
+  for (const OptionSpec& spec : option_table()) {
+    if (spec.key == key && (spec.operations & operations) != 0) {
+      return &spec;
+    }
+  }
+  return nullptr;
+}
+
+void set_option(AnyOptions& options, const OptionSpec& spec, const std::string& text,
+                const std::string& name) {
+  std::uint64_t number = 0;
+  if (spec.is_number()) {
+    const std::string_view kind = spec.value;
+    number = kind == "SIZE"   ? parse_size(text, name)
+             : kind == "TIME" ? parse_milliseconds(text, name)
+                              : parse_number(text, name);
+    if (number < spec.least || number > spec.most) {
+      fail(ErrorKind::usage, "{} must be from {} to {}{}, not {}", name, spec.least, spec.most, spec.unit(),
+           number);
+    }
+  }
+  std::visit(
+      [&]<typename Target>(Target target) {
+        if constexpr (std::is_same_v<Target, OptionSpec::Parser>) {
+          target(options, text);
+        } else if constexpr (std::is_same_v<Target, bool AnyOptions::*>) {
+          options.*target = true;
+        } else if constexpr (std::is_same_v<Target, std::string AnyOptions::*>) {
+          options.*target = text;
+        } else if constexpr (!std::is_same_v<Target, OptionSpec::Callback>) {
+          options.*target = static_cast<std::remove_reference_t<decltype(options.*target)>>(number);
+        }
+      },
+      spec.target);
+}
+
+bool differs_from_default(const AnyOptions& options, const OptionSpec& spec) {
+  return std::visit(
+      [&]<typename Member>(Member member) {
+        if constexpr (std::is_member_object_pointer_v<Member>) {
+          return options.*member != AnyOptions().*member;
+        } else {
+          return false;
+        }
+      },
+      spec.target);
+}
+
+std::vector<std::string> endpoint_formats(bool writable) {
+  std::vector<std::string> names{"raw"};
+  if (!writable) {
+    names.emplace_back("snapshot");
+  }
+  names.insert(names.end(), image_formats.begin(),
+               image_formats.begin() + (writable ? creatable_image_formats : image_formats.size()));
+  return names;
+}
+
+}  // namespace nvmeext

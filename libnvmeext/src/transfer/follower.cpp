@@ -1,0 +1,235 @@
+#include "transfer/follower.hpp"
+
+#include <unistd.h>
+
+#include "base/fail.hpp"
+#include "base/units.hpp"
+#include "checks/refusals.hpp"
+#include "device/sharing.hpp"
+#include "tracking/freezer.hpp"
+
+namespace nvmeext {
+namespace {
+
+const Footprint& followable_footprint(const Source& source, const AnyOptions& options,
+                                      const Wording& wording) {
+  if (!can_follow_writes(source.traits())) {
+    fail(ErrorKind::unsupported, "{} follows the writes to a block device, and {} is not read as one",
+         wording.option(options.consistent ? "consistent" : "cutover"), source.name());
+  }
+  return source.traits().footprint;
+}
+
+}  // namespace
+
+Follower::Follower(Source& source, const AnyOptions& options, Monitor& monitor)
+    : source_(source),
+      options_(options),
+      monitor_(monitor),
+      max_pause_seconds_(options.max_pause_ms != 0 ? options.max_pause_ms / 1000.0 : 1),
+      stack_(followable_footprint(source, options, monitor.wording())) {
+  if (const auto& space = source.traits().nvme.space) {
+    if (const auto others = foreign_controllers(*space); !others) {
+      monitor.warn(
+          fmt::format("{} can be shared, and does not say with whom; writes by another host are not seen",
+                      source.name()));
+    } else if (!others->empty()) {
+      fail(
+          ErrorKind::refused,
+          "{} is attached to controller {} too, which this host does not drive, so writes through that cannot be seen; detach it",
+          source.name(), others->front());
+    }
+  }
+  refuse_unstoppable_writer(ErrorKind::refused);
+  tracker_.emplace(source.traits().footprint.directory, source.name());
+}
+
+void Follower::refuse_unstoppable_writer(ErrorKind kind) const {
+  if (const std::string writer = options_.consistent ? stack_.unstoppable_writer() : ""; !writer.empty()) {
+    fail(kind, "freezing cannot stop all writes to {}: {}. With {}, a command of yours stops them",
+         source_.name(), writer, monitor_.wording().option("cutover"));
+  }
+}
+
+std::vector<Range> Follower::take() { return round_outward(tracker_->take(), granule_, {0, source_.size()}); }
+
+double Follower::copy_round(std::vector<Range> ranges, Pace pace) {
+  monitor_.round = ++report_.count;
+  double cost = 0;
+  for (;; ranges = take()) {
+    const bool last = !tracker_->has_more();
+    cost += cost_of(ranges);
+    report_.bytes_copied_again += total_size(ranges);
+    monitor_.begin_phase(pace == Pace::running ? "round" : "pause", total_size(ranges));
+    monitor_.tick(true);
+    if (!ranges.empty()) {
+      target_->copy(ranges, pace != Pace::running);
+    }
+    if (pace != Pace::frozen) {
+      target_->finish();
+    }
+    if (last) {
+      return cost;
+    }
+  }
+}
+
+bool Follower::make_up_for_loss() {
+  constexpr std::uint32_t most_passes = 3;
+  const std::string loss = tracker_->take_loss();
+  if (loss.empty()) {
+    return false;
+  }
+  monitor_.warn(fmt::format("writes to {} may have been missed, because {}", source_.name(), loss));
+  // The pass reads all that is waiting anyway.
+  do {
+    tracker_->take();
+  } while (tracker_->has_more());
+  if (++report_.comparing_passes > most_passes || !target_->compare_all()) {
+    fail(ErrorKind::io, "writes to {} were missed ({}), {}; try again under a lighter load", source_.name(),
+         loss,
+         report_.comparing_passes > most_passes ? "also after comparing it with the copy"
+                                                : "and a snapshot cannot be compared with it");
+  }
+  return true;
+}
+
+/// `prepare` may be slow, so one more round follows it.
+void Follower::converge(const std::function<void()>& prepare) {
+  constexpr int patience = 5;
+  double best_seconds = 1e18;
+  bool prepared = false;
+  for (int stalls = 0;;) {
+    if (make_up_for_loss()) {
+      best_seconds = 1e18;
+    }
+    const Stopwatch clock;
+    stack_.sync();
+    const std::uint64_t before = report_.bytes_copied_again;
+    const double cost = copy_round(take(), Pace::running);
+    // The next round is the pause. It is like this one, unless more is waiting than this one had.
+    const double next_seconds =
+        clock.seconds() * std::max(1.0, tracker_->waiting_cost() / std::max<double>(cost, 4 * mib));
+    stalls = next_seconds < 0.9 * best_seconds ? 0 : stalls + 1;
+    best_seconds = std::min(best_seconds, next_seconds);
+    if (next_seconds <= max_pause_seconds_ * (stalls < 2 ? 0.5 : 0.9)) {
+      if (std::exchange(prepared, true)) {
+        return;
+      }
+      target_->check_source();
+      prepare();
+      stalls = std::min(stalls, 2);
+    } else if (stalls >= patience) {
+      fail(ErrorKind::io,
+           "the rounds do not shrink to a pause of {}: the last copied {} in {}, so it stops {}. "
+           "Slow the writers down, raise {} to {} or more, or {}",
+           format_duration(max_pause_seconds_), format_size(report_.bytes_copied_again - before),
+           format_duration(clock.seconds()),
+           report_.pause_seconds == 0 ? "without pausing" : "without another pause",
+           monitor_.wording().option("max_pause_ms"), format_duration(2 * best_seconds),
+           options_.rate_limit_bytes != 0 ? "raise " + monitor_.wording().option("rate_limit_bytes")
+                                          : "use a faster destination");
+    }
+  }
+}
+
+bool Follower::pause_by_freezing() {
+  const double deadline_seconds = std::max(10.0, 4 * max_pause_seconds_);
+  std::optional<Freezer> freezer;
+  converge([&] {
+    tracker_->check_layout();
+    stack_ = Stack(source_.traits().footprint);
+    refuse_unstoppable_writer(ErrorKind::io);
+    freezer.emplace(stack_.open_file_systems(), deadline_seconds);
+  });
+  monitor_.begin_phase("pause", std::nullopt);
+  monitor_.tick(true);
+  {
+    // The caller's output may go to what is frozen.
+    const Monitor::Silence silence(monitor_);
+    const Stopwatch clock;
+    freezer->freeze();
+    // Frozen is not silent: discards go on.
+    do {
+      if (clock.seconds() > deadline_seconds) {
+        fail(ErrorKind::io, "{} is still written after {} of pause", source_.name(),
+             format_duration(clock.seconds()));
+      }
+      if (std::vector<Range> ranges = take(); !ranges.empty() || tracker_->has_more()) {
+        copy_round(std::move(ranges), Pace::frozen);
+      }
+    } while (!tracker_->is_settled());
+    freezer->thaw();
+    report_.pause_seconds = std::max(report_.pause_seconds, clock.seconds());
+  }
+  target_->finish();
+  return !make_up_for_loss();
+}
+
+void Follower::pause_by_cutover() {
+  converge([&] {
+    tracker_->check_layout();
+    stack_ = Stack(source_.traits().footprint);
+  });
+  monitor_.begin_phase("pause", std::nullopt);
+  monitor_.tick(true);
+  const Stopwatch clock;
+  options_.cutover();
+  stack_.sync();
+  // What the command has set going may take a moment to land.
+  std::vector<Range> ranges = take();
+  for (const Stopwatch waited; !tracker_->has_more() && !tracker_->is_settled() && waited.seconds() < 0.5;
+       usleep(1000)) {
+    ranges = either(std::move(ranges), take());
+  }
+  const Stopwatch quiet;
+  if (!make_up_for_loss()) {
+    copy_round(std::move(ranges), Pace::cut_over);
+  }
+  const std::string writer = stack_.any_writer();
+  if (!writer.empty()) {
+    monitor_.warn(
+        fmt::format("after the cut-over, {}; the copy equals the source only until that writes", writer));
+  }
+  for (; quiet.seconds() < (writer.empty() ? 0.2 : 2); usleep(2000)) {
+    monitor_.tick();
+  }
+  report_.pause_seconds = clock.seconds();
+}
+
+void Follower::check_still_at_rest() {
+  if (!options_.cutover) {
+    return;
+  }
+  stack_.sync();
+  // What is in flight may be a neighbour's.
+  bool settled = tracker_->is_settled();
+  for (const Stopwatch clock; !settled && clock.seconds() < 5 && tracker_->waiting_cost() == 0; usleep(200)) {
+    settled = tracker_->is_settled();
+  }
+  if (!settled || !tracker_->take_loss().empty()) {
+    fail(ErrorKind::io,
+         "{} is still written after the cut-over, so the copy is not equal to it; the command must stop "
+         "every writer, and should unmount",
+         source_.name());
+  }
+}
+
+void Follower::run(RoundTarget& target, std::uint64_t granule) {
+  target_ = &target;
+  granule_ = granule;
+  if (options_.cutover) {
+    pause_by_cutover();
+  } else {
+    while (!pause_by_freezing()) {
+    }
+  }
+  tracker_->check_layout();
+  check_still_at_rest();
+  if (report_.pause_seconds > max_pause_seconds_) {
+    monitor_.warn(fmt::format("the pause took {}, more than the {} that was aimed for",
+                              format_duration(report_.pause_seconds), format_duration(max_pause_seconds_)));
+  }
+}
+
+}  // namespace nvmeext

@@ -1,0 +1,67 @@
+// A copy of a busy source: copying what is written meanwhile again, in rounds, and pausing for the last.
+#pragma once
+
+#include "base/monitor.hpp"
+#include "endpoint/source.hpp"
+#include "options/option_table.hpp"
+#include "tracking/stack.hpp"
+#include "tracking/write_tracker.hpp"
+
+namespace nvmeext {
+
+/// Where the rounds go.
+class RoundTarget {
+ public:
+  virtual ~RoundTarget() = default;
+
+  /// Copies these ranges again. Within the pause there is no rate limit, and `finish` does not follow each.
+  virtual void copy(const std::vector<Range>& ranges, bool paused) = 0;
+  /// Flushes, and verifies if that was asked for, what was copied since the last call.
+  virtual void finish() = 0;
+  /// Makes the copy right wherever the source differs from it. False if it cannot be read back.
+  virtual bool compare_all() = 0;
+  /// Fails if the source has changed in a way that no round can make up for.
+  virtual void check_source() = 0;
+};
+
+class Follower {
+ public:
+  /// Refuses what cannot work, and begins to follow the writes. It comes before the source is mapped.
+  Follower(Source& source, const AnyOptions& options, Monitor& monitor);
+
+  /// After the first pass. When it returns, the target is the source at one instant, or at rest.
+  void run(RoundTarget& target, std::uint64_t granule);
+
+  const Rounds& report() const { return report_; }
+  /// What the mounted file systems call free.
+  std::vector<Range> mounted_free_space() const { return stack_.free_space(tracker_->pieces()); }
+  /// Whether a part of the source is on this disk.
+  bool lies_in(const std::string& root) const {
+    return !ranges_of(tracker_->pieces(), root, all_bytes).empty();
+  }
+
+ private:
+  void converge(const std::function<void()>& prepare);
+  /// False if writes were missed, and so the rounds must go on.
+  bool pause_by_freezing();
+  void pause_by_cutover();
+  void check_still_at_rest();
+  std::vector<Range> take();
+  enum class Pace { running, frozen, cut_over };
+  /// Copies these, and the rest of what take() has begun to give. Returns their cost.
+  double copy_round(std::vector<Range> ranges, Pace pace);
+  bool make_up_for_loss();
+  void refuse_unstoppable_writer(ErrorKind kind) const;
+
+  Source& source_;
+  const AnyOptions& options_;
+  Monitor& monitor_;
+  double max_pause_seconds_;
+  Stack stack_;
+  std::optional<WriteTracker> tracker_;
+  RoundTarget* target_ = nullptr;
+  std::uint64_t granule_ = 0;
+  Rounds report_;
+};
+
+}  // namespace nvmeext

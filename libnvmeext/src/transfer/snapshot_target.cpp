@@ -1,0 +1,179 @@
+#include "transfer/snapshot_target.hpp"
+
+#include <unistd.h>
+
+#include <ctime>
+#include <filesystem>
+
+#include "base/fail.hpp"
+#include "base/new_file.hpp"
+#include "base/text.hpp"
+#include "base/threads.hpp"
+#include "checks/refusals.hpp"
+#include "endpoint/replaced_file.hpp"
+#include "endpoint/resolve.hpp"
+#include "snapshot/writer.hpp"
+
+namespace nvmeext {
+namespace {
+
+/// Opens the parent's chain, checks that the source can be its child, and notes it in the header.
+void adopt_parent(snapshots::Chain& parents, const std::string& parent, const std::string& file,
+                  snapshots::Header& header, Monitor& monitor) {
+  parents.open(parent, "", monitor);
+  const snapshots::Layer& top = parents.layers().front();
+  const EndpointInfo& then = top.header().source.info;
+  const EndpointInfo& now = header.source.info;
+  if (!snapshots::same_geometry(top.header().source, header.source)) {
+    fail(ErrorKind::refused,
+         "{} holds {} bytes in blocks of {} + {}, but {} has {} in blocks of {} + {}; take a full snapshot",
+         parent, *then.size_bytes, then.block_size, then.metadata_size, now.name, *now.size_bytes,
+         now.block_size, now.metadata_size);
+  }
+  if (parents.layers().size() == snapshots::most_chain_length) {
+    fail(ErrorKind::refused, "the chain of {} has {} files, which is the limit; flatten it first", parent,
+         snapshots::most_chain_length);
+  }
+  if (then.serial != now.serial || then.nsid != now.nsid) {
+    monitor.warn(fmt::format("{} was taken of another drive or namespace, so it may save little", parent));
+  }
+  header.parent_id = top.id();
+  header.parent_path = file.empty() ? base_name(real_path(parent))
+                                    : std::filesystem::path(real_path(parent))
+                                          .lexically_relative(parent_path(final_path(file)))
+                                          .string();
+}
+
+unsigned compression_threads(const AnyOptions& options) {
+  if (options.level < 0 || options.level > 19 || options.threads > 256) {
+    fail(ErrorKind::usage, "the level goes from 0 to 19 and the threads up to 256, not {} and {}",
+         options.level, options.threads);
+  }
+  return options.threads != 0 ? options.threads : std::min(processor_count(), 16U);
+}
+
+/// Opens a pipe, or checks the place for a file and gives nothing.
+File open_pipe(const Traits& source, const std::string& file, const Wording& wording) {
+  if (is_stream({file})) {
+    return open_stream({file}, Access::write);
+  }
+  if (!is_file({file})) {
+    fail(ErrorKind::usage, "a snapshot goes to a file or a pipe, and {} is neither; {} copies to a drive",
+         file, wording.command("clone"));
+  }
+  check_apart(source, path_footprint(file), file);
+  check_file_destination(file);
+  return {};
+}
+
+class SnapshotTarget : public Target {
+ public:
+  SnapshotTarget(const Traits& source, Context& context)
+      : options_(context.options),
+        monitor_(context.monitor),
+        threads_(compression_threads(options_)),
+        version_(context.mode.follows_writes() ? snapshots::rounds_version : snapshots::plain_version),
+        pipe_(open_pipe(source, context.written().name, monitor_.wording())),
+        file_(pipe_ ? "" : context.written().name),
+        traits_(pipe_ ? stream_traits(pipe_) : new_file_traits(file_, EndpointType::snapshot)),
+        header_{.source = source, .created_unix_seconds = static_cast<std::uint64_t>(std::time(nullptr))} {
+    if (!options_.parent.empty()) {
+      adopt_parent(parents_, options_.parent, file_, header_, monitor_);
+    }
+  }
+
+  const Traits& traits() const override { return traits_; }
+  std::vector<Footprint> also_reads() const override { return parents_.footprints(); }
+
+  ReadingStyle check(Source& source) override {
+    replaced_ = std::make_unique<ReplacedFile>(file_);
+    return {.layout = layout_for(source.traits(), true),
+            .by_chunks = true,
+            .default_queue_depth = std::max(16U, 2 * threads_)};
+  }
+
+  void prepare(Reading& reading, const Follower* /*follower*/, FullPlan& /*plan*/) override {
+    reading_ = &reading;
+  }
+
+  void first_pass() override {
+    if (!file_.empty()) {
+      made_ = std::make_unique<NewFile>(file_, options_.salvage);
+    }
+    stream_ = std::make_unique<Stream>(made_ ? File::duplicate(made_->file().fd(), file_) : std::move(pipe_),
+                                       monitor_);
+    writer_ = std::make_unique<snapshots::Writer>(*stream_, header_, version_, parents_, options_.level,
+                                                  threads_, reading_->tuning(), monitor_);
+    reading_->start("copy", *writer_)->run();
+    has_all_ = true;
+  }
+
+  void begin_rounds() override {
+    writer_->begin_rounds();
+    stream_->flush();
+    if (!S_ISREG(stream_->file().status().st_mode)) {
+      writer_->wait_for_reader();
+    }
+  }
+
+  void copy_round(RangeStreamPtr ranges, bool paused) override {
+    reading_->start_round(*writer_, std::move(ranges), !paused)->run();
+  }
+
+  void finish_round(Differences& /*found*/) override { stream_->flush(); }
+
+  void commit() override {
+    writer_->finish();
+    if (made_) {
+      replaced_->release();
+      made_->publish(traits_.as_destination.holds_data);
+    }
+  }
+
+  std::string abandon(const Error& /*cause*/) override {
+    if (file_.empty()) {
+      return "the stream has no end mark, so restore will not take it for complete";
+    }
+    std::string state = file_ + (traits_.as_destination.holds_data ? " is as it was" : " was not made");
+    if (made_ && !made_->kept_at().empty()) {
+      fsync(made_->file().fd());
+      state += fmt::format(
+          "; what was rescued is in {}, from which 'nvmeext clone - DST --from snapshot --salvage' "
+          "takes it on standard input",
+          made_->kept_at());
+    }
+    return state;
+  }
+
+  std::vector<Range> done() const override {
+    return {{0, has_all_ ? reading_->input().source().size() : writer_ ? writer_->stored_bytes() : 0}};
+  }
+
+  void describe(FullReport& report) const override { report.snapshot_id = to_hex(writer_->id()); }
+
+ private:
+  const AnyOptions& options_;
+  Monitor& monitor_;
+  unsigned threads_;
+  std::uint32_t version_;
+  File pipe_;
+  std::string file_;  ///< Empty for a pipe.
+  Traits traits_;
+  snapshots::Header header_;
+  snapshots::Chain parents_;
+  std::unique_ptr<ReplacedFile> replaced_;
+  Reading* reading_ = nullptr;
+
+  std::unique_ptr<NewFile> made_;
+  std::unique_ptr<Stream> stream_;
+  std::unique_ptr<snapshots::Writer> writer_;
+  bool has_all_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> open_snapshot_target(const Traits& source, Context& context) {
+  return std::make_unique<SnapshotTarget>(source, context);
+}
+
+}  // namespace nvmeext

@@ -1,0 +1,264 @@
+#include "transfer/volume_target.hpp"
+
+#include "base/fail.hpp"
+#include "base/new_file.hpp"
+#include "base/units.hpp"
+#include "checks/cautions.hpp"
+#include "checks/refusals.hpp"
+#include "checks/shape_advice.hpp"
+#include "copy/volume_sink.hpp"
+#include "transfer/comparing.hpp"
+#include "transfer/follower.hpp"
+#include "transfer/resume.hpp"
+#include "transfer/volume_rounds.hpp"
+
+namespace nvmeext {
+namespace {
+
+class VolumeTarget : public Target {
+ public:
+  VolumeTarget(std::unique_ptr<Volume> destination, Context& context)
+      : owned_(std::move(destination)),
+        destination_(*owned_),
+        options_(context.options),
+        mode_(context.mode),
+        monitor_(context.monitor) {}
+
+  const Traits& traits() const override { return destination_.traits(); }
+
+  ReadingStyle check(Source& source) override {
+    if (options_.zeroing == ZeroMethod::none) {
+      fail(ErrorKind::usage, "holes need some way of zeroing");
+    }
+    const Layout layout = check_geometry(source, traits(), options_, monitor_);
+    if (source.traits().as_source.has_rounds && layout.granule > layout_for(source.traits(), true).granule &&
+        layout.granule > 4096) {
+      fail(ErrorKind::refused,
+           "the rounds of {} are finer than the blocks of {}; store the snapshot as a file first",
+           source.name(), destination_.name());
+    }
+    check_resume_file(source.traits(), traits(), options_);
+    warn_of_options(source.traits(), traits(), options_, monitor_);
+    return {.layout = layout, .takes_rounds = true};
+  }
+
+  void prepare(Reading& reading, const Follower* follower, FullPlan& plan) override {
+    reading_ = &reading;
+    // A stream may have learnt its size from a map.
+    check_fits(source().traits(), traits());
+    resume_ = std::make_unique<Resume>(reading, destination_, options_, monitor_);
+    zeroing_ = resume_->checkpoint().zeroing;
+    // Our own passthrough to another partition could not be told from a write to the source.
+    if (follower != nullptr && traits().nvme.space && follower->lies_in(traits().footprint.place.root)) {
+      zeroing_.highest = ZeroMethod::written;
+    }
+    if (!warns_of_shape_late()) {
+      reading.input().warn_of_shape(source(), destination_);
+    }
+    plan.resumed_at_bytes = resumed_at_bytes_ = resume_->checkpoint().offset;
+    if (!traits().as_destination.starts_zero && !is_said_to_be_zero()) {
+      plan.zeroing = usable_ladder(traits(), zeroing_.highest).front();
+    }
+  }
+
+  void first_pass() override {
+    const std::vector<Range> earlier = resume_->done();
+    digests_ = std::make_unique<Digests>(granule(), earlier.empty() ? 0 : earlier.back().end,
+                                         earlier.empty() ? 0 : resume_->checkpoint().digest);
+    resume_->save(resumed_at_bytes_, zeroing_, digests_->total());
+    destination_.begin(source().traits().info.size_bytes);
+    // A later run may be the one that verifies.
+    copy_mapped(verifies_by_digests() && (options_.verify || resume_->active()));
+    if (warns_of_shape_late()) {
+      reading_->input().warn_of_shape(destination_, destination_);
+    }
+  }
+
+  void verify(Differences& found) override {
+    if (!options_.verify) {
+      return;
+    }
+    const std::uint64_t bytes_read = monitor_.bytes_read;
+    if (verifies_by_digests()) {
+      monitor_.begin_phase("verify", std::nullopt);
+      compare_with_digests(*digests_, source().size(), destination_,
+                           checked_held_ranges(destination_, source().size(), granule(), monitor_),
+                           reading_->layout(), reading_->tuning(), monitor_, found);
+      compared_ = scope_of_digests(*reading_, *digests_, !reading_->reader().unreadable().empty());
+    } else {
+      compare_sides(*reading_, destination_, options_.allocation.method != AllocationMethod::scan, true,
+                    monitor_, found);
+      reading_->input().check_unchanged(false);
+      compared_ = scope_of_sides(*reading_, true);
+    }
+    monitor_.bytes_read = bytes_read;
+    if (!found.empty() && resume_->is_rescue() && !traits().as_destination.kept_at.empty()) {
+      monitor_.warn(fmt::format("what was rescued stays in {}", traits().as_destination.kept_at));
+    }
+  }
+
+  void begin_rounds() override {
+    rounds_ = std::make_unique<VolumeRounds>(*reading_, destination_, zeroing_, options_.verify, monitor_);
+  }
+
+  void copy_round(RangeStreamPtr ranges, bool paused) override { rounds_->copy(std::move(ranges), !paused); }
+  void finish_round(Differences& found) override { rounds_->finish(found); }
+
+  bool compare_all(Differences& found) override {
+    reading_->survey_again();
+    digests_ = std::make_unique<Digests>(granule());
+    copy_mapped(options_.verify);
+    verify(found);
+    return true;
+  }
+
+  void commit() override {
+    notes_ = notes_on_twins(source().traits(), destination_, monitor_);
+    destination_.commit();
+    published_ = true;
+    resume_->remove();
+  }
+
+  std::string abandon(const Error& cause) override {
+    if (dynamic_cast<const ZeroingLost*>(&cause) != nullptr) {
+      resume_->close_for_good();
+    }
+    if (resume_->is_rescue() || (can_go_on() && cause.kind() != ErrorKind::differs)) {
+      return state();
+    }
+    resume_->remove();
+    std::string said = state();
+    destination_.discard();
+    return said;
+  }
+
+  std::vector<Range> done() const override { return resume_->done(); }
+
+  void describe(FullReport& report) const override {
+    const ZeroState zeroing = rounds_ ? rounds_->zeroing() : zeroing_;
+    report.plan.zeroing = monitor_.bytes_zeroed == 0            ? ZeroMethod::none
+                          : zeroing.is_used || zeroing_.is_used ? zeroing.highest
+                                                                : ZeroMethod::written;
+    report.equal = options_.verify ? std::optional(true) : std::nullopt;
+    report.compared = compared_;
+    report.notes = notes_;
+  }
+
+ private:
+  Source& source() const { return reading_->input().source(); }
+  std::uint64_t granule() const { return reading_->layout().granule; }
+
+  bool updates() const {
+    return rounds_ || (mode_.start == Start::update && !traits().as_destination.starts_zero);
+  }
+  /// What an earlier run wrote may be anywhere after its last checkpoint.
+  bool is_said_to_be_zero() const {
+    return mode_.start == Start::known_zero && !resume_->continues() && traits().as_destination.holds_data &&
+           !traits().as_destination.takes_any_size;
+  }
+  /// These sources are read for the copy alone, so their layout is seen on the destination.
+  bool warns_of_shape_late() const { return source().traits().as_source.sequential || mode_.rescues; }
+  /// A second reading of these sources is impossible, or need not give the same bytes.
+  bool verifies_by_digests() const {
+    return source().traits().as_source.sequential || mode_.accepts_changes() || resume_->is_rescue();
+  }
+  bool can_go_on() const {
+    return resume_->active() && (mode_.accepts_changes() || source().watch().changed().empty());
+  }
+
+  std::string state() const {
+    const DestinationTraits& target = traits().as_destination;
+    const std::string& name = destination_.name();
+    const std::string where = target.kept_at.empty() ? "" : " in " + target.kept_at;
+    const std::string done = format_size(total_size(resume_->done()));
+    const Wording& wording = monitor_.wording();
+    if (published_) {
+      return name + " is complete";
+    }
+    if (can_go_on()) {
+      return fmt::format("{} are safely copied{}, and the same command goes on from there", done, where);
+    }
+    if (resume_->is_rescue() && (!target.starts_zero || !where.empty())) {
+      return fmt::format(
+          "the {} that were rescued are{}, which is not a complete copy; keep it, and give another rescue another destination",
+          done, where.empty() ? " on " + name : where);
+    }
+    if (target.starts_zero || !where.empty()) {
+      const bool could_resume = options_.resume_file.empty() && wording.offers("resume_file");
+      return name + (target.holds_data ? " is as it was" : " was not made") +
+             (could_resume
+                  ? fmt::format(" (with {}, a copy can go on later)", wording.option("resume_file", "STATE"))
+                  : "");
+    }
+    return fmt::format(
+        "{} is incomplete; the same command with {}{} writes only what is missing", name,
+        wording.option("update"),
+        mode_.start == Start::known_zero ? " in place of " + wording.option("destination_is_zero") : "");
+  }
+
+  std::unique_ptr<Sink> make_sink(Zeroer& zeroer) {
+    const std::uint64_t size =
+        source().traits().info.size_bytes.value_or(traits().info.size_bytes.value_or(0));
+    if (updates()) {
+      return std::make_unique<UpdateSink>(
+          destination_, checked_held_ranges(destination_, size, granule(), monitor_), zeroer,
+          reading_->layout(), reading_->tuning(), monitor_, resumed_at_bytes_);
+    }
+    RangeStreamPtr held = traits().as_destination.starts_zero && zeroer.state().may_skip ? nullptr
+                          : is_said_to_be_zero() || !zeroer.state().may_skip
+                              ? list_ranges({})
+                              : held_ranges(destination_, size, granule(), monitor_);
+    return std::make_unique<VolumeSink>(destination_, std::move(held), zeroer, monitor_, resumed_at_bytes_);
+  }
+
+  void copy_mapped(bool with_digests) {
+    Zeroer zeroer(destination_, zeroing_, !rounds_ && !resume_->done().empty(), granule(), monitor_);
+    const auto sink = make_sink(zeroer);
+    const auto engine = reading_->start("copy", *sink, resumed_at_bytes_);
+    if (with_digests) {
+      engine->observe([this](const Job& job) { digests_->add(job); });
+    }
+    const auto checkpoint = [&] {
+      const Monitor::Uninterrupted whole(monitor_);
+      engine->drain();
+      sink->flush(engine->position());
+      resume_->save(engine->position(), zeroer.state(), with_digests ? digests_->total() : std::nullopt);
+    };
+    while (engine->step()) {
+      if (sink->wants_flush() || resume_->due() ||
+          (!monitor_.poll() && (resume_->active() || mode_.rescues))) {
+        checkpoint();
+      }
+      monitor_.tick();
+    }
+    checkpoint();
+    reading_->reader().check();
+    monitor_.tick(true);
+    zeroing_ = zeroer.state();
+  }
+
+  std::unique_ptr<Volume> owned_;
+  Volume& destination_;
+  const AnyOptions& options_;
+  const Mode& mode_;
+  Monitor& monitor_;
+
+  Reading* reading_ = nullptr;
+  std::unique_ptr<Resume> resume_;
+  ZeroState zeroing_;
+  std::uint64_t resumed_at_bytes_ = 0;
+
+  std::unique_ptr<Digests> digests_;
+  std::unique_ptr<VolumeRounds> rounds_;
+  std::string compared_;
+  std::vector<std::string> notes_;
+  bool published_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> volume_target(std::unique_ptr<Volume> destination, Context& context) {
+  return std::make_unique<VolumeTarget>(std::move(destination), context);
+}
+
+}  // namespace nvmeext
