@@ -5,11 +5,13 @@
 
 #include <array>
 #include <cstdlib>
+#include <cstring>
 #include <nlohmann/json.hpp>
 
 #include "base/fail.hpp"
 #include "base/file.hpp"
 #include "base/text.hpp"
+#include "wrap.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -24,10 +26,14 @@ std::string styled(std::FILE* stream, const char* style, const std::string& text
   return plain || !is_terminal(stream) ? text : fmt::format("\x1b[{}m{}\x1b[0m", style, text);
 }
 
+std::size_t width_of(std::FILE* stream) {
+  winsize size{};
+  return ioctl(fileno(stream), TIOCGWINSZ, &size) == 0 ? size.ws_col : 0;
+}
+
 /// Cuts a line to the terminal's width: one that wraps cannot be replaced.
 std::string fit_terminal(std::FILE* stream, std::string text) {
-  winsize size{};
-  std::size_t room = ioctl(fileno(stream), TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+  std::size_t room = width_of(stream) > 0 ? width_of(stream) : 80;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const bool starts_character = (static_cast<unsigned char>(text[i]) & 0xc0U) != 0x80;
     if (starts_character && --room == 0) {
@@ -45,6 +51,10 @@ bool Console::is_stdout(const std::string& path) const {
   return stat(path.c_str(), &named) == 0 && fstat(fileno(out_), &own) == 0 && !S_ISCHR(own.st_mode) &&
          file_key(named) == file_key(own);
 }
+
+std::size_t Console::width() const { return width_of(out_); }
+
+std::size_t Console::error_width() const { return width_of(err_); }
 
 void Console::write(std::FILE* stream, std::string_view text) {
   if (status_shown_) {
@@ -64,7 +74,8 @@ void Console::line(std::string_view text) { write(out_, printable(text) + '\n');
 void Console::heading(std::string_view text) { write(out_, styled(out_, "1", printable(text)) + '\n'); }
 
 void Console::field(std::string_view label, std::string_view value) {
-  line(fmt::format("{:<13} {}", label, value));
+  const std::string start = fmt::format("{:<13} ", printable(label));
+  write(out_, start + wrap(printable(value), {width(), start.size(), 14}) + '\n');
 }
 
 void Console::table(const std::vector<std::vector<std::string>>& rows) {
@@ -119,7 +130,9 @@ void Console::array_item(std::string_view json_text) {
 void Console::note(std::string_view text) { write(err_, printable(text) + '\n'); }
 
 void Console::tagged(const char* tag, const char* colour, std::string_view text) {
-  write(err_, fmt::format("nvmeext: {} {}\n", styled(err_, colour, tag), printable(text)));
+  write(err_,
+        fmt::format("nvmeext: {} {}\n", styled(err_, colour, tag),
+                    wrap(printable(text), {error_width(), std::strlen("nvmeext:  ") + std::strlen(tag), 2})));
 }
 
 void Console::warn(std::string_view text) { tagged("warning:", "1;33", text); }
@@ -139,7 +152,9 @@ void Console::confirm(const std::string& action, bool yes) {
     fail(ErrorKind::refused, "this would {}, and there is no terminal to ask on; add --yes to go ahead",
          action);
   }
-  write(err_, fmt::format("This will {}. Go ahead? [y/N] ", printable(action)));
+  // The answer needs room on the last line too.
+  const std::string question = fmt::format("This will {}. Go ahead? [y/N]", printable(action));
+  write(err_, wrap(question, {error_width() - std::min<std::size_t>(error_width(), 4)}) + ' ');
   std::array<char, 64> answer{};
   if (std::fgets(answer.data(), answer.size(), in_) == nullptr) {
     const bool signalled = std::ferror(in_) != 0 && errno == EINTR;

@@ -24,6 +24,11 @@ class Console {
   void reserve_stdin() { in_ = nullptr; }
   /// Whether a path, such as /dev/stdout, leads to where results go.
   bool is_stdout(const std::string& path) const;
+  /// The columns of the terminal that results go to; 0 if they go elsewhere. Fields, warnings, errors and
+  /// questions are wrapped to their terminal's width.
+  std::size_t width() const;
+  /// The same for stderr.
+  std::size_t error_width() const;
 
   /// One line of a text result.
   void line(std::string_view text = "");

@@ -2,34 +2,48 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "base/text.hpp"
+#include "wrap.hpp"
 
 namespace nvmeext::cli {
 namespace {
 
-constexpr std::size_t page_width = 100;
+/// Lays help out for one width.
+class HelpPage {
+ public:
+  explicit HelpPage(std::size_t terminal_width)
+      : width_(terminal_width == 0 ? widest : std::min(terminal_width, widest)) {}
 
-/// Wraps text that starts at column `indent`, and keeps it there.
-std::string wrap(std::string_view text, std::size_t indent) {
-  std::string result;
-  std::size_t column = indent;
-  for (const std::string_view word : split(text, ' ')) {
-    if (column > indent) {
-      const bool fits = column + 1 + word.size() <= page_width;
-      result += fits ? " " : '\n' + std::string(indent, ' ');
-      column = fits ? column + 1 : indent;
-    }
-    result += word;
-    column += word.size();
+  void paragraph(std::string_view words, std::size_t indent = 0) {
+    text += (text.empty() ? "" : "\n") + wrap(words, {width_, 0, indent}) + '\n';
   }
-  return result + '\n';
-}
 
-std::string entry(const std::string& term, const std::string& text, std::size_t width) {
-  const std::string gap =
-      term.size() < width ? std::string(width - term.size(), ' ') : '\n' + std::string(width + 2, ' ');
-  return "  " + term + gap + wrap(text, width + 2);
-}
+  /// The words start at `column`, unless that leaves them too little room.
+  void entry(const std::string& term, const std::string& words, std::size_t column) {
+    column = width_ < column + 30 ? 6 : column;
+    const std::size_t used = 2 + term.size();
+    text += "  " + term +
+            (used + 2 <= column ? std::string(column - used, ' ') : '\n' + std::string(column, ' '));
+    text += wrap(words, {width_, column, column}) + '\n';
+  }
+
+  /// Both lines stay valid for a shell when they are broken.
+  void example(const Example& example) {
+    for (const std::string purpose = wrap(example.purpose, {width_ - std::min<std::size_t>(width_ - 1, 4)});
+         const std::string_view line : split(purpose, '\n')) {
+      text += fmt::format("  # {}\n", line);
+    }
+    text += "  " + wrap(example.command, {width_, 2, 6}, " \\") + '\n';
+  }
+
+  std::string text;
+
+ private:
+  static constexpr std::size_t widest = 100;
+  std::size_t width_;
+};
 
 }  // namespace
 
@@ -54,37 +68,46 @@ std::string help_with_choices(const std::string& help, const std::vector<std::st
   return choices.empty() ? help : help + ": " + join(choices, ", ");
 }
 
-std::string program_help() {
-  std::string text =
-      "Usage: nvmeext COMMAND [ARGUMENTS]\n\nInspect NVMe drives, and copy only their allocated blocks.\n";
+std::string program_help(std::size_t terminal_width) {
+  HelpPage page(terminal_width);
+  page.paragraph("Usage: nvmeext COMMAND [ARGUMENTS]");
+  page.paragraph("Inspect NVMe drives, and copy only their allocated blocks.");
   for (const CommandGroup& group : registry()) {
-    text += "\n" + group.title + "\n";
+    page.paragraph(group.title);
     for (const CommandSpec& command : group.commands) {
-      text += entry(command.name, command.summary, 22);
+      page.entry(command.name, command.summary, 24);
     }
   }
-  return text +
-         "\n'nvmeext COMMAND --help' describes a command, and 'nvmeext --version' gives the version.\n"
-         "With no drive at hand, emu:FILE emulates one on any file.\n";
+  page.paragraph(
+      "'nvmeext COMMAND --help' describes a command, and 'nvmeext --version' gives the version. To try a command "
+      "without a drive, name emu:FILE, which emulates a drive on any file.");
+  return page.text;
 }
 
-std::string command_help(const CommandSpec& command) {
-  std::string text = fmt::format("Usage: {}\n\n{}.\n\nExamples\n", synopsis(command), command.summary);
+std::string command_help(const CommandSpec& command, std::size_t terminal_width) {
+  HelpPage page(terminal_width);
+  page.paragraph("Usage: " + synopsis(command), 7);
+  page.paragraph(command.summary + '.');
+  page.paragraph("Examples");
   for (const Example& example : command.examples) {
-    text += fmt::format("  # {}\n  {}\n", example.purpose, example.command);
+    page.example(example);
   }
   for (const std::string_view paragraph : split(command.description, '\n')) {
-    text += paragraph.empty() ? "" : '\n' + wrap(paragraph, 0);
+    if (!paragraph.empty()) {
+      page.paragraph(paragraph);
+    }
   }
-  text += command.operands.empty() ? "" : "\nArguments\n";
+  if (!command.operands.empty()) {
+    page.paragraph("Arguments");
+  }
   for (const Operand& operand : command.operands) {
-    text += entry(operand.name, help_with_choices(operand.help, operand.choices), 30);
+    page.entry(operand.name, help_with_choices(operand.help, operand.choices), 32);
   }
-  text += "\nOptions\n";
+  page.paragraph("Options");
   for (const Option& option : command.options) {
-    text += entry(spelling(option), help_with_choices(option.help, option.choices), 30);
+    page.entry(spelling(option), help_with_choices(option.help, option.choices), 32);
   }
-  return text;
+  return page.text;
 }
 
 }  // namespace nvmeext::cli

@@ -13,7 +13,8 @@ std::string spelling(const Option& option);
 /// An option's or operand's help, with its choices.
 std::string help_with_choices(const std::string& help, const std::vector<std::string>& choices);
 
-std::string program_help();
-std::string command_help(const CommandSpec& command);
+/// `terminal_width` is 0 where the help does not go to a terminal.
+std::string program_help(std::size_t terminal_width);
+std::string command_help(const CommandSpec& command, std::size_t terminal_width);
 
 }  // namespace nvmeext::cli

@@ -55,17 +55,17 @@ Option namespace_option() {
   return {.name = "namespace-id",
           .letter = 'n',
           .value = "NSID",
-          .help = "The namespace; by default, the one whose node was named"};
+          .help = "The namespace (default: the one that DEV names)"};
 }
 
 Option progress_option() {
   return {.name = "progress",
           .value = "STYLE",
-          .help = "Progress on standard error; by default a bar, if that is a terminal",
+          .help = "How to show progress on standard error (default: a bar on a terminal, otherwise none)",
           .choices = {"bar", "json", "none"}};
 }
 
-Option yes_option() { return {.name = "yes", .letter = 'y', .help = "Answer the question with yes"}; }
+Option yes_option() { return {.name = "yes", .letter = 'y', .help = "Go ahead without asking"}; }
 
 Option dry_run_option() { return {.name = "dry-run", .help = "Show the plan, and change nothing"}; }
 

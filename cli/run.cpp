@@ -66,7 +66,8 @@ ExitCode dispatch(Words words, Console& console) {
     std::rotate(words.begin(), words.begin() + 1, words.end());
   }
   if (words.empty()) {
-    for (const std::string help = program_help(); const std::string_view line : split(trim(help), '\n')) {
+    for (const std::string help = program_help(console.error_width());
+         const std::string_view line : split(trim(help), '\n')) {
       console.note(line);
     }
     return ExitCode::usage;
@@ -77,17 +78,18 @@ ExitCode dispatch(Words words, Console& console) {
   }
   if (words[0] == "help" || words[0] == "--help" || words[0] == "-h") {
     words.erase(words.begin());
-    console.raw(words.empty() ? program_help() : command_help(take_command(words)));
+    console.raw(words.empty() ? program_help(console.width())
+                              : command_help(take_command(words), console.width()));
     return ExitCode::done;
   }
   if (words == Words{"vf", "--help"} || words == Words{"vf", "-h"}) {
-    console.raw(program_help());
+    console.raw(program_help(console.width()));
     return ExitCode::done;
   }
   const CommandSpec& command = take_command(words);
   const Arguments arguments(command, words);
   if (arguments.has("help")) {
-    console.raw(command_help(command));
+    console.raw(command_help(command, console.width()));
     return ExitCode::done;
   }
   console.set_json(arguments.format() == "json");

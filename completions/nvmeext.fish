@@ -43,7 +43,7 @@ complete -c nvmeext -n '__nvmeext_is ' -a virt-mgmt -d 'Send one Virtualization 
 complete -c nvmeext -n '__nvmeext_is ' -a vf -d 'Virtual functions'
 complete -c nvmeext -n '__nvmeext_is vf' -a list -d 'List the virtual functions, and what is left to assign'
 complete -c nvmeext -n '__nvmeext_is vf' -a provision -d 'Bring a virtual function online, with resources and a namespace'
-complete -c nvmeext -n '__nvmeext_is vf' -a release -d 'Take a virtual function down, and its resources back'
+complete -c nvmeext -n '__nvmeext_is vf' -a release -d 'Take a virtual function offline, and free its resources'
 complete -c nvmeext -n '__nvmeext_is map' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is map' -l extents -d 'List every extent'
 complete -c nvmeext -n '__nvmeext_is map' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
@@ -54,7 +54,7 @@ complete -c nvmeext -n '__nvmeext_is map' -l partition-map -d 'The same for part
 complete -c nvmeext -n '__nvmeext_is map' -l rate-limit -d 'Read at most this much of the source in a second' -x
 complete -c nvmeext -n '__nvmeext_is map' -l queue-depth -d 'Buffers in flight (default 16)' -x
 complete -c nvmeext -n '__nvmeext_is map' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
-complete -c nvmeext -n '__nvmeext_is map' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is map' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is map' -l output-format -s o -d 'How to print the result' -x -a 'normal json ddrescue bmap'
 complete -c nvmeext -n '__nvmeext_is map' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is map' -l help -s h -d 'Show how to use this command'
@@ -86,7 +86,7 @@ complete -c nvmeext -n '__nvmeext_is clone' -l salvage-map -d 'With --salvage, l
 complete -c nvmeext -n '__nvmeext_is clone' -l rate-limit -d 'Read at most this much of the source in a second' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l queue-depth -d 'Buffers in flight (default 16)' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
-complete -c nvmeext -n '__nvmeext_is clone' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is clone' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is clone' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is clone' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is clone' -l help -s h -d 'Show how to use this command'
@@ -105,7 +105,7 @@ complete -c nvmeext -n '__nvmeext_is verify' -l fit -d 'Adapt the partition tabl
 complete -c nvmeext -n '__nvmeext_is verify' -l rate-limit -d 'Read at most this much of the source in a second' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l queue-depth -d 'Buffers in flight (default 16)' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
-complete -c nvmeext -n '__nvmeext_is verify' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is verify' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is verify' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is verify' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is verify' -l help -s h -d 'Show how to use this command'
@@ -130,7 +130,7 @@ complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage-map -d 'With --salvage
 complete -c nvmeext -n '__nvmeext_is snapshot' -l rate-limit -d 'Read at most this much of the source in a second' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l queue-depth -d 'Buffers in flight (default 16)' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l help -s h -d 'Show how to use this command'
@@ -152,7 +152,7 @@ complete -c nvmeext -n '__nvmeext_is restore' -l drop-metadata -d 'Copy the data
 complete -c nvmeext -n '__nvmeext_is restore' -l rate-limit -d 'Read at most this much of the source in a second' -x
 complete -c nvmeext -n '__nvmeext_is restore' -l queue-depth -d 'Buffers in flight (default 16)' -x
 complete -c nvmeext -n '__nvmeext_is restore' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
-complete -c nvmeext -n '__nvmeext_is restore' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is restore' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is restore' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is restore' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is restore' -l help -s h -d 'Show how to use this command'
@@ -160,7 +160,7 @@ complete -c nvmeext -n '__nvmeext_is list' -l output-format -s o -d 'How to prin
 complete -c nvmeext -n '__nvmeext_is list' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is info' -F -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is info' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is info' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is info' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is info' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is info' -l help -s h -d 'Show how to use this command'
@@ -176,7 +176,7 @@ complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l output-format -s o -d 'How 
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is id-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is id-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is id-ns' -l allocated -d 'Ask for CNS 11h, which works for a detached namespace too'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l vendor-specific -s V -d 'Show the vendors own bytes too'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
@@ -184,19 +184,19 @@ complete -c nvmeext -n '__nvmeext_is id-ns' -l output-format -s o -d 'How to pri
 complete -c nvmeext -n '__nvmeext_is id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is ns-descs' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is ns-descs' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l json -d 'Short for -o json'
@@ -207,15 +207,15 @@ complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l output-format -s o -d
 complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is list-ns' -l namespace-id -s n -d 'The first to list' -x
-complete -c nvmeext -n '__nvmeext_is list-ns' -l all -s a -d 'Include those that are not attached to this controller'
+complete -c nvmeext -n '__nvmeext_is list-ns' -l namespace-id -s n -d 'Start the list at this ID' -x
+complete -c nvmeext -n '__nvmeext_is list-ns' -l all -s a -d 'Include namespaces that are not attached to this controller'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is list-ctrl' -l namespace-id -s n -d 'Only those that this namespace is attached to' -x
-complete -c nvmeext -n '__nvmeext_is list-ctrl' -l cntid -s c -d 'The first to list' -x
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l namespace-id -s n -d 'List only the controllers that this namespace is attached to' -x
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l cntid -s c -d 'Start the list at this ID' -x
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l json -d 'Short for -o json'
@@ -226,78 +226,78 @@ complete -c nvmeext -n '__nvmeext_is decode' -l output-format -s o -d 'How to pr
 complete -c nvmeext -n '__nvmeext_is decode' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is decode' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is get-lba-status' -l action -s a -d '0x02 or allocated; 0x10 or scan; 0x11 or tracked' -x
-complete -c nvmeext -n '__nvmeext_is get-lba-status' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l action -s a -d 'What to list: 0x02 or allocated for the blocks that hold data; 0x10 or scan for the bad blocks that a scan finds; 0x11 or tracked for the bad blocks that the drive already knows' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l start-lba -s s -d 'The first block (default 0)' -x
-complete -c nvmeext -n '__nvmeext_is get-lba-status' -l range-len -s l -d 'How many blocks, however many (default: to the end)' -x
-complete -c nvmeext -n '__nvmeext_is get-lba-status' -l max-dw -s m -d 'The most dwords in one reply, less one (MNDW); the list is whole all the same' -x
-complete -c nvmeext -n '__nvmeext_is get-lba-status' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l range-len -s l -d 'The number of blocks, which may be above 65,535 (default: to the end)' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l max-dw -s m -d 'The size of each reply in dwords, minus one (MNDW). Smaller replies take more commands, but give the same list' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l follow -d 'Send the Get LBA Status commands that the log recommends'
-complete -c nvmeext -n '__nvmeext_is lba-status-log' -l rae -s r -d 'Keep the notice pending; the drive holds the log as it is until a reading without this'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l rae -s r -d 'Keep the notice pending. The drive then leaves the log unchanged until it is read without --rae'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l acknowledge -d 'Clear the notice, which is the default'
-complete -c nvmeext -n '__nvmeext_is lba-status-log' -l progress -d 'Progress on standard error; by default a bar, if that is a terminal' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is lba-status-interval' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l lsiri -d 'Set the report interval' -x
-complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l lsipi -d 'Set the poll interval' -x
+complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l lsipi -d 'Send this poll interval. A host cannot change LSIPI, so expect the drive to keep its own value' -x
 complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l save -s s -d 'Keep the values across resets'
 complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is lba-status-interval' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is create-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is create-ns' -l size -d 'Its size, such as 100GB or 1TiB' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l like -d 'Take the size and format, where not given, from this drive, file or snapshot' -r -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l size -d 'The size, such as 100GB or 1TiB' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l like -d 'Use the size and format of this drive, file or snapshot, unless other options give them' -r -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l block-size -s b -d 'Data bytes in a block' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l metadata-size -d 'Metadata bytes in a block (default 0)' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l attach -d 'Attach it to this controller, and wait for its node'
-complete -c nvmeext -n '__nvmeext_is create-ns' -l nsze -s s -d 'Its exact size in blocks' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l ncap -s c -d 'Its capacity, for thin provisioning (default: its size)' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l flbas -s f -d 'The FLBAS field, in the place of a block size' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l attach -d 'Attach the namespace to this controller, and wait for its device node'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nsze -s s -d 'The exact size in blocks' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l ncap -s c -d 'The capacity in blocks, for thin provisioning (default: the size)' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l flbas -s f -d 'Choose the format by its FLBAS field instead of by block size' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l dps -s d -d 'The data protection settings' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l nmic -s m -d '1 lets several controllers share it' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l nsze-si -s S -d 'Its size, where G is 10^9 bytes; with no unit, in blocks' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l ncap-si -s C -d 'Its capacity, likewise' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l anagrp-id -s a -d 'Its ANA group' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l nvmset-id -s i -d 'Its NVM set' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l endg-id -s e -d 'Its endurance group' -x
-complete -c nvmeext -n '__nvmeext_is create-ns' -l lbstm -s l -d 'Its storage tag mask' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nmic -s m -d '1 lets several controllers share the namespace' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nsze-si -s S -d 'The size in nvme-clis units: G is 10^9 bytes, and a plain number counts blocks' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l ncap-si -s C -d 'The capacity, in the units of --nsze-si' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l anagrp-id -s a -d 'The ANA group' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l nvmset-id -s i -d 'The NVM set' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l endg-id -s e -d 'The endurance group' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l lbstm -s l -d 'The storage tag mask' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is create-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is create-ns' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is delete-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l all -d 'Delete every namespace of the subsystem'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is delete-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is attach-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is attach-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is detach-ns' -l namespace-id -s n -d 'The namespace; by default, the one whose node was named' -x
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is detach-ns' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l json -d 'Short for -o json'
@@ -309,8 +309,8 @@ complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l output-format -s o -d
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is list-secondary' -l cntid -s c -d 'The first to list' -x
-complete -c nvmeext -n '__nvmeext_is list-secondary' -l num-entries -s e -d 'The most to list' -x
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l cntid -s c -d 'Start the list at this ID' -x
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l num-entries -s e -d 'List at most this many' -x
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l json -d 'Short for -o json'
@@ -321,7 +321,7 @@ complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l cntlid -s c -d 'The controlle
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l rt -s r -d 'vq or 0 for queues (the default), vi or 1 for interrupts' -x
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l nr -s n -d 'How many resources' -x
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l json -d 'Short for -o json'
@@ -332,19 +332,19 @@ complete -c nvmeext -n '__nvmeext_is vf list' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is vf list' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is vf provision' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is vf provision' -l vf -d 'The Virtual Function Number, from 1' -x
-complete -c nvmeext -n '__nvmeext_is vf provision' -l queues -d 'Queue resources, the admin queue among them; 2 at least' -x
-complete -c nvmeext -n '__nvmeext_is vf provision' -l interrupts -d 'Interrupt resources; 1 at least' -x
-complete -c nvmeext -n '__nvmeext_is vf provision' -l namespace-id -s n -d 'A namespace to attach to it' -x
-complete -c nvmeext -n '__nvmeext_is vf provision' -l bind -d 'Hand it to a driver' -x -a 'nvme vfio-pci'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l queues -d 'The number of queues, including the admin queue; at least 2' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l interrupts -d 'The number of interrupts; at least 1' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l namespace-id -s n -d 'Attach this namespace to the function' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l bind -d 'Bind the function to this driver' -x -a 'nvme vfio-pci'
 complete -c nvmeext -n '__nvmeext_is vf provision' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is vf provision' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is vf provision' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is vf provision' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is vf provision' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is vf provision' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is vf release' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is vf release' -l vf -d 'The Virtual Function Number, from 1' -x
 complete -c nvmeext -n '__nvmeext_is vf release' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is vf release' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is vf release' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is vf release' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is vf release' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is vf release' -l help -s h -d 'Show how to use this command'

@@ -101,7 +101,7 @@ ExitCode run_decode(const Arguments& arguments, Console& console) {
 }
 
 CommandSpec decode_command() {
-  Operand kind{"KIND", "The command that prints such a page"};
+  Operand kind{"KIND", "The kind of page, named after the command that prints it"};
   for (const auto& entry : page_kinds) {
     kind.choices.emplace_back(entry.first);
   }
@@ -109,7 +109,7 @@ CommandSpec decode_command() {
       .name = "decode",
       .summary = "Decode a saved Identify page, with no drive",
       .description =
-          "The page may be raw, plain hex, or a dump by xxd, hexdump, od, nvme-cli, 'nvmecontrol identify -x -v' or 'smartctl -r ioctl,2'. A dump in words whose byte order cannot be told is refused.",
+          "The page may be binary, plain hex, or a dump by xxd, hexdump, od, nvme-cli, 'nvmecontrol identify -x -v' or 'smartctl -r ioctl,2'. If a dump groups bytes into words and does not show their byte order, nvmeext refuses it.",
       .operands = {kind, {"FILE", "The page, or - for standard input", Completes::file}},
       .formats = {"binary"},
       .examples = {{"Read a page from another machine", "nvmeext decode id-ctrl ctrl.bin"}},
@@ -126,7 +126,8 @@ CommandGroup identify_commands() {
                     {vendor}, {"Save the page for later", "nvmeext id-ctrl /dev/nvme0 -o binary > ctrl.bin"}),
        page_command("nvm-id-ctrl", "The controller's NVM Command Set data (CNS 06h)",
                     run_controller_page<Cns::nvm_controller>, {},
-                    {"Look for RALBAS", "nvmeext nvm-id-ctrl /dev/nvme0"}),
+                    {"See whether the drive can report its allocated blocks (RALBAS)",
+                     "nvmeext nvm-id-ctrl /dev/nvme0"}),
        page_command(
            "id-ns", "Identify Namespace (CNS 00h, 11h)", run_namespace_page<Cns::active_namespace>,
            {namespace_option(),
@@ -141,21 +142,23 @@ CommandGroup identify_commands() {
                     {"See whether a namespace is ready", "nvmeext cmdset-ind-id-ns /dev/nvme0n1"}),
        page_command("ns-descs", "A namespace's identifiers (CNS 03h)",
                     run_namespace_page<Cns::namespace_descriptors>, {namespace_option()},
-                    {"See its UUID, NGUID and EUI64", "nvmeext ns-descs /dev/nvme0n1"}),
+                    {"See a namespace's UUID, NGUID and EUI64", "nvmeext ns-descs /dev/nvme0n1"}),
        page_command("id-ns-granularity", "The sizes that suit a new namespace (CNS 16h)",
                     run_controller_page<Cns::namespace_granularity_list>, {},
                     {"See what create-ns rounds a size to", "nvmeext id-ns-granularity /dev/nvme0"}),
        page_command(
            "list-ns", "List active or allocated namespaces (CNS 02h, 10h)", run_list_ns,
-           {{.name = "namespace-id", .letter = 'n', .value = "NSID", .help = "The first to list"},
-            {.name = "all", .letter = 'a', .help = "Include those that are not attached to this controller"}},
+           {{.name = "namespace-id", .letter = 'n', .value = "NSID", .help = "Start the list at this ID"},
+            {.name = "all",
+             .letter = 'a',
+             .help = "Include namespaces that are not attached to this controller"}},
            {"List every namespace of the subsystem", "nvmeext list-ns /dev/nvme0 --all"}),
        page_command("list-ctrl", "List controllers (CNS 12h, 13h)", run_list_ctrl,
                     {{.name = "namespace-id",
                       .letter = 'n',
                       .value = "NSID",
-                      .help = "Only those that this namespace is attached to"},
-                     {.name = "cntid", .letter = 'c', .value = "ID", .help = "The first to list"}},
+                      .help = "List only the controllers that this namespace is attached to"},
+                     {.name = "cntid", .letter = 'c', .value = "ID", .help = "Start the list at this ID"}},
                     {"See where namespace 2 is attached", "nvmeext list-ctrl /dev/nvme0 -n 2"}),
        decode_command()}};
 }

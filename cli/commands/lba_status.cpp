@@ -187,25 +187,26 @@ CommandGroup lba_status_commands() {
       {{.name = "get-lba-status",
         .summary = "List allocated or possibly unrecoverable blocks",
         .description =
-            "It sends Get LBA Status as often as the range needs. Action 0x10 makes the drive scan its "
-            "medium; each command then covers 65,535 blocks at most, so none runs into the admin timeout.",
+            "nvmeext repeats Get LBA Status until it has covered the whole range. Action 0x10 makes the drive scan its medium, which is slow. Each command then covers at most 65,535 blocks, so that none runs into the admin timeout.",
         .operands = {device_operand()},
         .options =
             {{.name = "action",
               .letter = 'a',
               .value = "N",
-              .help = "0x02 or allocated; 0x10 or scan; 0x11 or tracked",
+              .help =
+                  "What to list: 0x02 or allocated for the blocks that hold data; 0x10 or scan for the bad blocks that a scan finds; 0x11 or tracked for the bad blocks that the drive already knows",
               .required = true},
              namespace_option(),
              {.name = "start-lba", .letter = 's', .value = "LBA", .help = "The first block (default 0)"},
              {.name = "range-len",
               .letter = 'l',
               .value = "BLOCKS",
-              .help = "How many blocks, however many (default: to the end)"},
+              .help = "The number of blocks, which may be above 65,535 (default: to the end)"},
              {.name = "max-dw",
               .letter = 'm',
               .value = "N",
-              .help = "The most dwords in one reply, less one (MNDW); the list is whole all the same"},
+              .help =
+                  "The size of each reply in dwords, minus one (MNDW). Smaller replies take more commands, but give the same list"},
              progress_option()},
         .examples = {{"List the blocks that the drive knows to be at risk",
                       "nvmeext get-lba-status /dev/nvme0n1 --action 0x11"}},
@@ -213,15 +214,15 @@ CommandGroup lba_status_commands() {
        {.name = "lba-status-log",
         .summary = "Show where the drive recommends looking for bad blocks (log 0Eh)",
         .description =
-            "The log is read again if it changes meanwhile. Reading it clears the drive's notice, so that the next reading can have new entries.\n"
-            "A log that names no namespace, but has an estimate other than 0, recommends checking every attached one. --follow then has the drive scan them all.",
+            "If the log changes while nvmeext reads it, nvmeext reads it again. Reading the log clears the drive's notice, so that the next read can have new entries.\n"
+            "A log that names no namespace, but has an estimate other than 0, recommends checking every attached namespace. With --follow, the drive then scans all of them.",
         .operands = {device_operand()},
         .options =
             {{.name = "follow", .help = "Send the Get LBA Status commands that the log recommends"},
              {.name = "rae",
               .letter = 'r',
               .help =
-                  "Keep the notice pending; the drive holds the log as it is until a reading without this"},
+                  "Keep the notice pending. The drive then leaves the log unchanged until it is read without --rae"},
              {.name = "acknowledge", .help = "Clear the notice, which is the default"},
              progress_option()},
         .examples = {{"Find the blocks that the log points to",
@@ -229,13 +230,19 @@ CommandGroup lba_status_commands() {
         .run = run_log},
        {.name = "lba-status-interval",
         .summary = "Get or set how often the drive reports bad blocks (feature 15h)",
-        .description = "Both intervals count in 100 ms. What is printed is what the drive has afterwards, "
-                       "which may differ from what was asked for.",
+        .description =
+            "The report interval (LSIRI) is the shortest time between the drive's notices. The poll interval (LSIPI) is the shortest time that the drive wants between reads of its log. The drive chooses the poll interval, and a host cannot change it.\n"
+            "Both intervals are in units of 100 ms. The command prints the values that the drive has afterwards, which may differ from those that you asked for.",
         .operands = {device_operand()},
-        .options = {{.name = "lsiri", .value = "N", .help = "Set the report interval"},
-                    {.name = "lsipi", .value = "N", .help = "Set the poll interval"},
-                    {.name = "save", .letter = 's', .help = "Keep the values across resets"}},
-        .examples = {{"At most one notice a minute", "nvmeext lba-status-interval /dev/nvme0 --lsiri 600"}},
+        .options =
+            {{.name = "lsiri", .value = "N", .help = "Set the report interval"},
+             {.name = "lsipi",
+              .value = "N",
+              .help =
+                  "Send this poll interval. A host cannot change LSIPI, so expect the drive to keep its own value"},
+             {.name = "save", .letter = 's', .help = "Keep the values across resets"}},
+        .examples = {{"Allow at most one notice a minute",
+                      "nvmeext lba-status-interval /dev/nvme0 --lsiri 600"}},
         .run = run_interval}}};
 }
 

@@ -61,7 +61,8 @@ ExitCode run_virt_mgmt(const Arguments& arguments, Console& console) {
                                  {{"vq", ResourceType::queues}, {"vi", ResourceType::interrupts}});
   const bool counts = action == Action::assign || action == Action::primary_allocation;
   if (counts ? !arguments.has("nr") : arguments.number<std::uint16_t>("nr").value_or(0) != 0) {
-    fail(ErrorKind::usage, "--nr goes with the actions assign and primary, and they need it");
+    fail(ErrorKind::usage,
+         "--nr is required for the actions assign and primary, and not allowed for the others");
   }
   if (action != Action::primary_allocation && !arguments.has("cntlid")) {
     fail(ErrorKind::usage, "--cntlid is missing: it names the secondary controller");
@@ -195,41 +196,43 @@ std::vector<CommandSpec> vf_commands() {
       {.name = "vf list",
        .summary = "List the virtual functions, and what is left to assign",
        .description =
-           "It joins the drive's secondary controllers with the PCI functions and drivers that Linux has.",
+           "The list matches each secondary controller of the drive with its PCI function and driver in Linux.",
        .operands = {device_operand()},
        .examples = {{"See which VF has which namespace", "nvmeext vf list /dev/nvme0"}},
        .run = run_vf_list},
       {.name = "vf provision",
        .summary = "Bring a virtual function online, with resources and a namespace",
-       .description = "It checks the limits, enables the functions, assigns the resources, resets the "
-                      "function, brings it online, attaches the namespace and binds the driver. Only missing "
-                      "steps are taken, and they are undone if one fails.\n"
-                      "It enables all functions at once, because changing sriov_numvfs later would take "
-                      "every one down. Where too few are enabled and another is in use, it refuses.",
+       .description =
+           "nvmeext checks the drive's limits, enables the functions, assigns the resources, resets the function, brings it online, attaches the namespace and binds the driver. It skips the steps that are already done. If a step fails, it undoes the earlier ones.\n"
+           "nvmeext enables all functions at once, because changing sriov_numvfs later would take every function down. It refuses if too few functions are enabled and one of them is in use.",
        .operands = {device_operand()},
-       .options =
-           {vf,
-            {.name = "queues",
-             .value = "N",
-             .help = "Queue resources, the admin queue among them; 2 at least",
-             .required = true},
-            {.name = "interrupts", .value = "N", .help = "Interrupt resources; 1 at least", .required = true},
-            {.name = "namespace-id", .letter = 'n', .value = "NSID", .help = "A namespace to attach to it"},
-            {.name = "bind",
-             .value = "DRIVER",
-             .help = "Hand it to a driver",
-             .choices = {"nvme", "vfio-pci"}},
-            dry_run_option(),
-            yes_option()},
+       .options = {vf,
+                   {.name = "queues",
+                    .value = "N",
+                    .help = "The number of queues, including the admin queue; at least 2",
+                    .required = true},
+                   {.name = "interrupts",
+                    .value = "N",
+                    .help = "The number of interrupts; at least 1",
+                    .required = true},
+                   {.name = "namespace-id",
+                    .letter = 'n',
+                    .value = "NSID",
+                    .help = "Attach this namespace to the function"},
+                   {.name = "bind",
+                    .value = "DRIVER",
+                    .help = "Bind the function to this driver",
+                    .choices = {"nvme", "vfio-pci"}},
+                   dry_run_option(),
+                   yes_option()},
        .examples =
            {{"Prepare VF 1 for a virtual machine",
              "nvmeext vf provision /dev/nvme0 --vf 1 --queues 4 --interrupts 2 -n 2 --bind vfio-pci"}},
        .run = run_provision},
       {.name = "vf release",
-       .summary = "Take a virtual function down, and its resources back",
+       .summary = "Take a virtual function offline, and free its resources",
        .description =
-           "It unbinds the driver, detaches the namespaces and takes the function offline. After the last "
-           "one, the functions are disabled. One that is in use is refused. No data is deleted.",
+           "nvmeext unbinds the driver, detaches the namespaces and takes the function offline. When you release the last function, it disables all functions. It refuses to release a function that is in use. No data is deleted.",
        .operands = {device_operand()},
        .options = {vf, dry_run_option(), yes_option()},
        .examples = {{"Undo a provisioning", "nvmeext vf release /dev/nvme0 --vf 1"}},
@@ -248,14 +251,15 @@ CommandGroup virtualization_commands() {
                       .value = "ID",
                       .help = "The primary controller (default: this one)"}},
                     {"See the limits for a VF", "nvmeext primary-ctrl-caps /dev/nvme0"}),
-       page_command("list-secondary", "List the secondary controllers (CNS 15h)", run_secondaries,
-                    {{.name = "cntid", .letter = 'c', .value = "ID", .help = "The first to list"},
-                     {.name = "num-entries", .letter = 'e', .value = "N", .help = "The most to list"}},
-                    {"See their states and resources", "nvmeext list-secondary /dev/nvme0"}),
+       page_command(
+           "list-secondary", "List the secondary controllers (CNS 15h)", run_secondaries,
+           {{.name = "cntid", .letter = 'c', .value = "ID", .help = "Start the list at this ID"},
+            {.name = "num-entries", .letter = 'e', .value = "N", .help = "List at most this many"}},
+           {"See each secondary controller's state and resources", "nvmeext list-secondary /dev/nvme0"}),
        {.name = "virt-mgmt",
         .summary = "Send one Virtualization Management command",
-        .description = "The drive may grant another count than was asked for; both are shown. 'vf provision' "
-                       "does the whole series.",
+        .description =
+            "The drive may grant a different number of resources than you asked for, so both numbers are shown. To set up a virtual function in one step, use 'vf provision'.",
         .operands = {device_operand()},
         .options = {{.name = "act",
                      .letter = 'a',

@@ -65,17 +65,11 @@ std::string paragraphs(const std::string& description) {
 }
 
 constexpr const char* program_description =
-    "nvmeext inspects and manages NVMe drives, and copies only the blocks that hold data. Most commands need "
-    "root.\n"
-    "A source, a destination or a device is /dev/nvmeXnY, /dev/ngXnY, /dev/nvmeX with a namespace ID, a "
-    "partition, a symlink to one of these, any other block device, a raw file, - for a standard stream, an "
-    "NBD URI, or emu:FILE, which emulates a drive on a file.\n"
-    "A command that overwrites or removes something shows what, and asks. --yes answers; with no terminal "
-    "and no --yes, it refuses. --dry-run shows the plan and changes nothing.\n"
-    "Numbers are decimal or 0x hex. In sizes, K, M, G, T and KiB, MiB, GiB, TiB count in 1024s, and KB, MB, "
-    "GB, TB in 1000s.\n"
-    "Results go to standard output, and progress and warnings to standard error. With --json, standard "
-    "output is exactly one document, failures included. NO_COLOR turns colours off.";
+    "nvmeext inspects and manages NVMe drives, and copies only the blocks that hold data. Most commands need root.\n"
+    "Name a namespace as /dev/nvmeXnY, as /dev/ngXnY, or as /dev/nvmeX with a namespace ID. A source or a destination may also be a partition, any other block device, a raw file, a symlink to one of these, an NBD URI, or - for standard input or output. emu:FILE emulates a drive on a file.\n"
+    "A command that overwrites or removes something shows what would be lost, and asks first. --yes skips the question. With no terminal and no --yes, the command refuses. --dry-run shows the plan and changes nothing.\n"
+    "Numbers are decimal, or hex with 0x. In sizes, K, M, G, T and KiB, MiB, GiB, TiB are powers of 1024. KB, MB, GB and TB are powers of 1000.\n"
+    "Results go to standard output. Progress and warnings go to standard error. With --json, standard output is exactly one document, even when the command fails. Set NO_COLOR to turn colours off.";
 
 constexpr const char* exit_codes[][2] = {
     {"0", "Done."},
@@ -116,7 +110,7 @@ std::string program_page() {
               "nvmeext COMMAND [ARGUMENTS]") +
       examples({{"See the drives, and what one can do", "nvmeext list; nvmeext info /dev/nvme0n1"},
                 {"Clone a namespace", "nvmeext clone /dev/nvme0n1 /dev/nvme1n1"},
-                {"Try it with no drive", "nvmeext map emu:disk.img"}}) +
+                {"Try nvmeext without a drive", "nvmeext map emu:disk.img"}}) +
       paragraphs(program_description) + ".SH COMMANDS\n";
   for (const CommandGroup& group : registry()) {
     text += ".SS " + group.title + '\n';

@@ -2,30 +2,14 @@
 
 import json
 import os
-import pty
 import signal
 import subprocess
 
 import pytest
 
 from support.disks import KIB, MIB, content, junk, same, sparse
+from support.terminal import on_terminal
 from support.tool import TOOL, message, run, sh, start, text, validator
-
-
-def on_terminal(*words, answer=b"", **environment):
-    """Return the exit code, and all that the terminal showed."""
-    ours, theirs = pty.openpty()
-    process = start(*words, stdin=theirs, stdout=theirs, stderr=theirs,
-                    env={**os.environ, "TERM": "xterm", "NO_COLOR": "", **environment})
-    os.close(theirs)
-    os.write(ours, answer)
-    shown = b""
-    try:
-        while chunk := os.read(ours, 65536):
-            shown += chunk
-    except OSError:
-        os.close(ours)
-    return process.wait(), shown.decode(errors="replace")
 
 
 @pytest.mark.parametrize("words, cause", [

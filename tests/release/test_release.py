@@ -85,7 +85,7 @@ def test_the_python_example_and_every_name(old, source):
 
 def test_every_command_and_flag(old):
     def flags(shown):
-        return set(re.findall(r"^ +(-\w)?,? ?(--[a-z-]+)", shown, re.MULTILINE))
+        return set(re.findall(r"^  (?:(-\w), )?(--[a-z-]+)", shown, re.MULTILINE))
 
     assert len(commands_of(old)) > 20
     for command in commands_of(old):
