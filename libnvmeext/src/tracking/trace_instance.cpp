@@ -62,7 +62,9 @@ TraceEvent::TraceEvent(std::string_view format) {
     const auto offset = number_after(line, "offset:");
     const auto size = number_after(line, "size:");
     if (trim(line).starts_with("field:") && offset && size) {
-      fields_.emplace(split_words(line.substr(0, line.find(';'))).back(), Field{*offset, *size});
+      const std::string_view name = split_words(line.substr(0, line.find(';'))).back();
+      const std::size_t bracket = name.find('[');
+      fields_.emplace(name.substr(0, bracket), Field{*offset, bracket == name.npos ? *size : 1});
     }
   }
 }

@@ -18,7 +18,7 @@ class TraceEvent {
   explicit TraceEvent(std::string_view format);
 
   bool describes(Bytes record) const;
-  /// Fails if the kernel has no such field.
+  /// Fails if the kernel has no such field. Of a text, it gives the first character.
   std::uint64_t field(Bytes record, std::string_view name) const;
 
  private:

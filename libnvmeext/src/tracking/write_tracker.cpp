@@ -44,6 +44,17 @@ std::optional<std::uint64_t> changed_sectors(const std::string& directory) {
   return sum_of(directory + "/stat", {6, 13});
 }
 
+/// An NVMe namespace counts whatever its limit is now, because a reset or a new format can raise that.
+bool may_join_discards(const std::string& disk) {
+  return path_status(disk + "/nsid") ||
+         (path_status(disk + "/mq") && sysfs::read_number(disk + "/queue/max_discard_segments") > 1);
+}
+
+Range sectors_within(const Place& place, std::uint64_t sector, std::uint64_t count) {
+  const std::uint64_t begin = place.range.begin + sector * 512;
+  return {begin, begin + count * 512};
+}
+
 template <typename Numbers>
 std::string any_of(const char* field, const Numbers& numbers) {
   std::vector<std::string> tests;
@@ -63,8 +74,10 @@ WriteTracker::WriteTracker(std::string directory, std::string name)
       queues_(find_queues()),
       dirty_(pieces_.back().range.end) {
   enable_events();
+  outwait_earlier_discards();
   for (Queue& queue : queues_) {
     queue.counted_sectors = changed_sectors(queue.directory).value_or(0);
+    queue.traced_sectors = 0;
   }
   thread_ = start_thread([this] {
     for (; !closing_; usleep(10000)) {
@@ -96,7 +109,7 @@ std::vector<WriteTracker::Queue> WriteTracker::find_queues() {
         heads_.insert(kernel_number(disk));
         continue;
       }
-      queues.push_back({disk, kernel_number(disk), {root, range}});
+      queues.push_back({disk, kernel_number(disk), {root, range}, may_join_discards(disk)});
       if (sysfs::read_number(disk + "/queue/iostats") != 1 || queues.back().number == 0) {
         fail(ErrorKind::refused, "writes in flight to {} cannot be counted; write 1 to {}/queue/iostats",
              name_, disk);
@@ -110,6 +123,21 @@ std::vector<WriteTracker::Queue> WriteTracker::find_queues() {
     }
   }
   return queues;
+}
+
+std::set<std::uint32_t> WriteTracker::find_discard_entries() {
+  std::set<std::uint32_t> numbers;
+  for (const Queue& queue : queues_) {
+    for (const auto& [disk, range] :
+         queue.joins_discards ? devices_within(queue.place) : std::vector<DevicePlace>()) {
+      if (whole_disk(disk) == disk && may_join_discards(disk)) {
+        const std::uint32_t number = kernel_number(disk);
+        numbers.insert(number);
+        discard_entries_.emplace(number, Place{queue.place.root, range});
+      }
+    }
+  }
+  return numbers;
 }
 
 void WriteTracker::enable_events() {
@@ -130,6 +158,11 @@ void WriteTracker::enable_events() {
   const std::string ours = any_of("dev", numbers);
   // Write Zeroes has no "W", so reads are left out instead.
   completed_ = instance_.enable("block/block_rq_complete", ours + R"( && nr_sector > 0 && !(rwbs ~ "R*"))");
+  // After the completions, so that no discard is seen to be queued whose completion was not seen.
+  if (const std::set<std::uint32_t> entries = find_discard_entries(); !entries.empty()) {
+    discard_queued_ =
+        instance_.enable("block/block_bio_queue", any_of("dev", entries) + R"( && rwbs ~ "D*")");
+  }
   addressless_ = instance_.enable("block/block_rq_issue", ours + R"( && nr_sector == 0 && rwbs ~ "N*")");
   if (!nvme_tests.empty()) {
     nvme_command_ = instance_.enable("nvme/nvme_setup_cmd", join(nvme_tests, " || "));
@@ -138,6 +171,23 @@ void WriteTracker::enable_events() {
     rerouted_ = instance_.enable("block/block_bio_remap", any_of("old_dev", heads_) + " && !" + ours +
                                                               " && !" + any_of("dev", heads_));
   }
+}
+
+/// The ranges of a discard that was queued before tracing began are not known. It does no harm if it lands
+/// before anything is read, and counts as a loss if it lands later.
+void WriteTracker::outwait_earlier_discards() {
+  for (const Stopwatch clock; !discard_entries_.empty() && !disks_idle() && clock.seconds() < 0.5;) {
+    drain();
+    usleep(500);
+  }
+  drain();
+  loss_.clear();
+}
+
+bool WriteTracker::disks_idle() const {
+  return std::all_of(queues_.begin(), queues_.end(), [](const Queue& queue) {
+    return sum_of(queue.directory + "/inflight", {1}).value_or(0) == 0;
+  });
 }
 
 void WriteTracker::lose(const std::string& why) { loss_ = loss_.empty() ? why : loss_; }
@@ -149,24 +199,47 @@ void WriteTracker::doom(const std::string& why) {
   }
 }
 
+void WriteTracker::mark(const std::string& root, Range range) {
+  for (const Range part : ranges_of(pieces_, root, range)) {
+    dirty_.add(part);
+  }
+}
+
+std::vector<WriteTracker::Queue>::iterator WriteTracker::queue_of(const TraceEvent& event, Bytes record) {
+  const std::uint64_t number = event.field(record, "dev");
+  return std::find_if(queues_.begin(), queues_.end(),
+                      [&](const Queue& queue) { return queue.number == number; });
+}
+
+void WriteTracker::take_completion(Bytes record) {
+  const auto queue = queue_of(completed_, record);
+  const std::uint64_t sector = completed_.field(record, "sector");
+  const std::uint64_t sectors = completed_.field(record, "nr_sector");
+  // Passthrough has no sector. A write that failed may have changed its blocks, and counts.
+  if (queue == queues_.end() || sector >= std::uint64_t{1} << 53U) {
+    return;
+  }
+  queue->traced_sectors += sectors;
+  const Range range = sectors_within(queue->place, sector, sectors);
+  if (queue->joins_discards && completed_.field(record, "rwbs") == 'D') {
+    discards_[queue->place.root].complete(range);
+    since_discard_ = {};
+  } else {
+    mark(queue->place.root, range);
+  }
+}
+
 void WriteTracker::take_record(Bytes record) {
-  const auto queue_of = [&](const TraceEvent& event) {
-    return std::find_if(
-        queues_.begin(), queues_.end(),
-        [&, number = event.field(record, "dev")](const Queue& queue) { return queue.number == number; });
-  };
   if (completed_.describes(record)) {
-    const auto queue = queue_of(completed_);
-    const std::uint64_t sector = completed_.field(record, "sector");
-    const std::uint64_t sectors = completed_.field(record, "nr_sector");
-    // Passthrough has no sector. A write that failed may have changed its blocks, and counts.
-    if (queue != queues_.end() && sector < std::uint64_t{1} << 53U) {
-      queue->traced_sectors += sectors;
-      const std::uint64_t begin = queue->place.range.begin + sector * 512;
-      for (const Range range : ranges_of(pieces_, queue->place.root, {begin, begin + sectors * 512})) {
-        dirty_.add(range);
-      }
-    }
+    take_completion(record);
+    return;
+  }
+  if (discard_queued_.describes(record)) {
+    const Place& place =
+        discard_entries_.at(static_cast<std::uint32_t>(discard_queued_.field(record, "dev")));
+    discards_[place.root].queue(sectors_within(place, discard_queued_.field(record, "sector"),
+                                               discard_queued_.field(record, "nr_sector")));
+    since_discard_ = {};
     return;
   }
   if (rerouted_.describes(record)) {
@@ -186,7 +259,7 @@ void WriteTracker::take_record(Bytes record) {
                        task));
     }
     // Other drivers do not say what a command is. virtio's request for its serial number has 20 bytes.
-    const auto queue = is_command ? queues_.end() : queue_of(addressless_);
+    const auto queue = is_command ? queues_.end() : queue_of(addressless_, record);
     if (queue != queues_.end() && !base_name(queue->directory).starts_with("nvme") &&
         addressless_.field(record, "bytes") > 20) {
       lose("a program has sent it a passthrough command");
@@ -194,9 +267,35 @@ void WriteTracker::take_record(Bytes record) {
   }
 }
 
+void WriteTracker::count_discards(const std::function<void()>& read_records) {
+  // A discard that failed before it became a request never completes. Should it come after all, it is a loss.
+  const bool overdue = !discards_.empty() && since_discard_.seconds() > 10 && disks_idle();
+  bool any = false;
+  for (auto& [root, discards] : discards_) {
+    if (overdue) {
+      discards.give_up();
+      since_discard_ = {};
+    }
+    any = discards.begin_count() || any;
+  }
+  if (any) {
+    read_records();
+  }
+  for (auto& [root, discards] : discards_) {
+    if (!discards.end_count()) {
+      lose("the ranges of a discard were not traced");
+    }
+    for (const Range range : discards.all_landed() ? discards.take_changed() : std::vector<Range>()) {
+      mark(root, range);
+    }
+  }
+}
+
 void WriteTracker::drain() {
+  const auto read_records = [this] { instance_.drain([this](Bytes record) { take_record(record); }); };
   try {
-    instance_.drain([this](Bytes record) { take_record(record); });
+    read_records();
+    count_discards(read_records);
   } catch (const std::exception& error) {
     doom(error.what());
   }
@@ -206,6 +305,11 @@ void WriteTracker::collect() {
   drain();
   if (failure_) {
     throw Error(*failure_);
+  }
+  for (auto& [root, discards] : discards_) {
+    for (const Range range : discards.take_changed()) {
+      mark(root, range);
+    }
   }
 }
 
@@ -228,15 +332,13 @@ double WriteTracker::waiting_cost() {
 
 bool WriteTracker::is_settled() {
   // A request is traced before it stops counting as in flight, so this order misses none.
-  const bool disks_idle = std::all_of(queues_.begin(), queues_.end(), [](const Queue& queue) {
-    return sum_of(queue.directory + "/inflight", {1}).value_or(0) == 0;
-  });
+  const bool all_idle = disks_idle();
   // A partition or a volume has busy neighbours, and a count of its own, unless multipath is in between.
   const std::string disk = whole_disk(directory_);
   const bool counts_itself = (path_status(disk + "/mq") || path_status(disk + "/dm")) &&
                              sysfs::read_number(disk + "/queue/iostats") == 1 &&
                              (disk != directory_ || path_status(disk + "/dm"));
-  const bool idle = disks_idle || (counts_itself && sum_of(directory_ + "/inflight", {1}) == 0);
+  const bool idle = all_idle || (counts_itself && sum_of(directory_ + "/inflight", {1}) == 0);
   const std::lock_guard lock(mutex_);
   collect();
   return idle && dirty_.empty();
