@@ -3,16 +3,23 @@
 //   no-direct  O_DIRECT is accepted, but refused at the first transfer
 //   short      every pread and pwrite moves 4 KiB at most
 //   no-fsync   fsync fails
+//   ownerless  GETFSMAP calls an extent free if it names the owner, as XFS does while the owner changes
+//   all-free   the first reply to GETFSMAP calls everything free
 #include <fcntl.h>
 #include <linux/filter.h>
+#include <linux/fsmap.h>
 #include <linux/seccomp.h>
+#include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdarg>
 #include <cstdlib>
 #include <cstring>
+#include <span>
+#include <utility>
 
 namespace {
 
@@ -40,6 +47,17 @@ ssize_t transfer(long call, int fd, void* data, size_t size, off64_t offset) {
   return syscall(call, fd, data, wanted("short") && size > 4096 ? 4096 : size, offset);
 }
 
+void falsify(fsmap_head& reply) {
+  static bool is_first = true;
+  const bool all = std::exchange(is_first, false) && wanted("all-free");
+  for (fsmap& record : std::span(&reply.fmh_recs[0], reply.fmh_entries)) {
+    if (all || (wanted("ownerless") && (record.fmr_flags & FMR_OF_SPECIAL_OWNER) == 0)) {
+      record.fmr_flags |= FMR_OF_SPECIAL_OWNER;
+      record.fmr_owner = FMR_OWN_FREE;
+    }
+  }
+}
+
 }  // namespace
 
 #pragma GCC visibility push(default)
@@ -55,6 +73,18 @@ ssize_t pwrite64(int fd, const void* data, size_t size, off64_t offset) {
 int fsync(int fd) {
   errno = EIO;
   return wanted("no-fsync") ? -1 : static_cast<int>(syscall(SYS_fsync, fd));
+}
+
+int ioctl(int fd, unsigned long request, ...) noexcept {
+  va_list arguments;
+  va_start(arguments, request);
+  void* const argument = va_arg(arguments, void*);
+  va_end(arguments);
+  const auto result = static_cast<int>(syscall(SYS_ioctl, fd, request, argument));
+  if (result == 0 && request == FS_IOC_GETFSMAP) {
+    falsify(*static_cast<fsmap_head*>(argument));
+  }
+  return result;
 }
 
 #pragma GCC visibility pop

@@ -1,14 +1,33 @@
 #include "tracking/fsmap.hpp"
 
+#include <linux/capability.h>
 #include <linux/fsmap.h>
 #include <sys/ioctl.h>
 #include <sys/statfs.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 
+#include <array>
+#include <future>
 #include <vector>
 
-namespace nvmeext {
+#include "base/threads.hpp"
 
-void for_each_free_range(const File& folder, const std::function<void(Range)>& visit) {
+namespace nvmeext {
+namespace {
+
+/// For the calling thread alone.
+bool drop_admin_capability() {
+  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+  std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
+  if (syscall(SYS_capget, &header, sets.data()) != 0) {
+    return false;
+  }
+  sets[CAP_TO_INDEX(CAP_SYS_ADMIN)].effective &= ~CAP_TO_MASK(CAP_SYS_ADMIN);
+  return syscall(SYS_capset, &header, sets.data()) == 0;
+}
+
+void walk_fsmap(const File& folder, const std::function<void(Range)>& visit) {
   // With blocks of 1 KiB, ext4's first block is not 0, and kernels differ in what they make of that.
   struct statfs facts {};
   if (fstatfs(folder.fd(), &facts) != 0 || facts.f_bsize <= 1024) {
@@ -32,6 +51,20 @@ void for_each_free_range(const File& folder, const std::function<void(Range)>& v
     }
     fsmap_advance(&head);
   }
+}
+
+}  // namespace
+
+void for_each_free_range(const File& folder, const std::function<void(Range)>& visit) {
+  // XFS answers a caller with CAP_SYS_ADMIN from its reverse map, and calls every gap in that free. An extent
+  // is in such a gap while it changes owners. Other callers are answered from the tree of free space.
+  std::packaged_task<void()> task([&] {
+    if (drop_admin_capability()) {
+      walk_fsmap(folder, visit);
+    }
+  });
+  start_thread(std::ref(task)).join();
+  task.get_future().get();
 }
 
 }  // namespace nvmeext
