@@ -7,7 +7,7 @@ Options source_options() {
   return {{.name = "namespace-id",
            .letter = 'n',
            .value = "NSID",
-           .help = "The namespace, where SRC is a controller"},
+           .help = "The source namespace, if SRC is a controller"},
           {.name = "from",
            .value = "FORMAT",
            .help = "The format of SRC, which is never guessed",
@@ -18,7 +18,7 @@ Options destination_options() {
   return {{.name = "destination-namespace-id",
            .letter = 'N',
            .value = "NSID",
-           .help = "The namespace, where DST is a controller"},
+           .help = "The destination namespace, if DST is a controller"},
           {.name = "to", .value = "FORMAT", .help = "The format of DST", .choices = endpoint_formats(true)}};
 }
 

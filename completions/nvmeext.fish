@@ -16,7 +16,7 @@ complete -c nvmeext -f
 complete -c nvmeext -n '__nvmeext_is ' -a map -d 'Show which blocks hold data'
 complete -c nvmeext -n '__nvmeext_is ' -a clone -d 'Copy the blocks that hold data, and zero the rest'
 complete -c nvmeext -n '__nvmeext_is ' -a verify -d 'Compare a copy with its source, or check a snapshot'
-complete -c nvmeext -n '__nvmeext_is ' -a snapshot -d 'Store the blocks that hold data in a compressed, checked file'
+complete -c nvmeext -n '__nvmeext_is ' -a snapshot -d 'Store the blocks that hold data in a compressed, checksummed file'
 complete -c nvmeext -n '__nvmeext_is ' -a restore -d 'Write a snapshot to a drive or a file'
 complete -c nvmeext -n '__nvmeext_is ' -a list -d 'List the NVMe subsystems, controllers and namespaces'
 complete -c nvmeext -n '__nvmeext_is ' -a info -d 'Say what a drive can do, or what a snapshot holds'
@@ -46,7 +46,7 @@ complete -c nvmeext -n '__nvmeext_is vf' -a provision -d 'Bring a virtual functi
 complete -c nvmeext -n '__nvmeext_is vf' -a release -d 'Take a virtual function offline, and free its resources'
 complete -c nvmeext -n '__nvmeext_is map' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is map' -l extents -d 'List every extent'
-complete -c nvmeext -n '__nvmeext_is map' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is map' -l namespace-id -s n -d 'The source namespace, if SRC is a controller' -x
 complete -c nvmeext -n '__nvmeext_is map' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
 complete -c nvmeext -n '__nvmeext_is map' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
 complete -c nvmeext -n '__nvmeext_is map' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
@@ -60,9 +60,9 @@ complete -c nvmeext -n '__nvmeext_is map' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is map' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is clone' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is clone' -F -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is clone' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l namespace-id -s n -d 'The source namespace, if SRC is a controller' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
-complete -c nvmeext -n '__nvmeext_is clone' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l destination-namespace-id -s N -d 'The destination namespace, if DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
 complete -c nvmeext -n '__nvmeext_is clone' -l yes -s y -d 'Answer the question with yes'
 complete -c nvmeext -n '__nvmeext_is clone' -l dry-run -d 'Show the plan, and change nothing'
@@ -93,10 +93,10 @@ complete -c nvmeext -n '__nvmeext_is clone' -l help -s h -d 'Show how to use thi
 complete -c nvmeext -n '__nvmeext_is verify' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is verify' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is verify' -l snapshot -d 'The snapshot to check, or - for standard input' -r -F
-complete -c nvmeext -n '__nvmeext_is verify' -l parent -d 'Where the snapshots parent is, if it has moved' -r -F
-complete -c nvmeext -n '__nvmeext_is verify' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l parent -d 'The path of the snapshots parent, if the parent has moved' -r -F
+complete -c nvmeext -n '__nvmeext_is verify' -l namespace-id -s n -d 'The source namespace, if SRC is a controller' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
-complete -c nvmeext -n '__nvmeext_is verify' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l destination-namespace-id -s N -d 'The destination namespace, if DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
 complete -c nvmeext -n '__nvmeext_is verify' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
 complete -c nvmeext -n '__nvmeext_is verify' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
@@ -111,7 +111,7 @@ complete -c nvmeext -n '__nvmeext_is verify' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is verify' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is snapshot' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is snapshot' -F
-complete -c nvmeext -n '__nvmeext_is snapshot' -l namespace-id -s n -d 'The namespace, where SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l namespace-id -s n -d 'The source namespace, if SRC is a controller' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l yes -s y -d 'Answer the question with yes'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l dry-run -d 'Show the plan, and change nothing'
@@ -136,8 +136,8 @@ complete -c nvmeext -n '__nvmeext_is snapshot' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is restore' -F
 complete -c nvmeext -n '__nvmeext_is restore' -F -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is restore' -l parent -d 'Where the snapshots parent is, if it has moved' -r -F
-complete -c nvmeext -n '__nvmeext_is restore' -l destination-namespace-id -s N -d 'The namespace, where DST is a controller' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l parent -d 'The path of the snapshots parent, if the parent has moved' -r -F
+complete -c nvmeext -n '__nvmeext_is restore' -l destination-namespace-id -s N -d 'The destination namespace, if DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is restore' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
 complete -c nvmeext -n '__nvmeext_is restore' -l yes -s y -d 'Answer the question with yes'
 complete -c nvmeext -n '__nvmeext_is restore' -l dry-run -d 'Show the plan, and change nothing'

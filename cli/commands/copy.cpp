@@ -44,23 +44,19 @@ CommandSpec clone_command() {
       .name = "clone",
       .summary = "Copy the blocks that hold data, and zero the rest",
       .description =
-          "With exit code 0, DST holds the data of SRC, its other blocks within the length of SRC read "
-          "as zeros whatever they held, and all is flushed. Every refusal comes before the first write, "
-          "and SRC is never changed.\n"
-          "A file is made afresh, for its owner alone, and takes its name only when it is complete; with "
-          "--update it is changed in place. Anything that exists is overwritten only after a question, "
-          "or with --yes.",
+          "When clone exits with code 0, DST holds the data of SRC, and everything is flushed. Every other block of DST, up to the length of SRC, reads as zeros, whatever it held before. Any refusal comes before the first write, and SRC is never changed.\n"
+          "If DST is a file, nvmeext writes a new file that only its owner can read, and gives it the name DST when it is complete. With --update, the file is changed in place instead. nvmeext asks before it overwrites anything, unless you pass --yes.",
       .operands = {source_operand(), destination_operand()},
       .options = options_of(operation::clone),
       .examples = {{"Clone one namespace onto another, and check the copy",
                     "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --verify"},
                    {"Skip the free space of ext4, and make a disk for a virtual machine",
                     "nvmeext clone /dev/nvme0n1 vm.qcow2 --to qcow2 --allocation filesystem"},
-                   {"Move a namespace that is in use, stopping its users for the last round alone",
+                   {"Move a namespace that is in use, and stop its writers only for the final round",
                     "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --cutover 'systemctl stop db && umount /data'"},
                    {"Clone onto a drive of another size or sector size",
                     "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --fit"},
-                   {"Rescue a failing drive; the same command goes on after a stop",
+                   {"Rescue a failing drive; repeat the command to continue after an interruption",
                     "nvmeext clone /dev/nvme0n1 disk.img --salvage --resume disk.state"}},
       .run = run_clone};
 }
@@ -68,26 +64,24 @@ CommandSpec clone_command() {
 CommandSpec verify_command() {
   Operand source = source_operand();
   source.optional = true;
-  return {.name = "verify",
-          .summary = "Compare a copy with its source, or check a snapshot",
-          .description =
-              "Both sides are read past the page cache, over the length of SRC, holes included. What both "
-              "sides' maps show as empty is skipped; --allocation scan reads every block of both, and so is "
-              "the proof. With a file system map, free space may be either zeros or the same as on SRC. "
-              "Differences give exit code 5.\n"
-              "With --snapshot FILE in the place of SRC, every byte of the snapshot and of its parents is "
-              "checked, and DST may be left out.",
-          .operands = {source, {"DST", "The copy", Completes::device_or_file, {}, true}},
-          .options = joined({{{.name = "snapshot",
-                               .value = "FILE",
-                               .help = "The snapshot to check, or - for standard input",
-                               .completes = Completes::file},
-                              parent_option("Where the snapshot's parent is, if it has moved")},
-                             options_of(operation::verify)}),
-          .examples = {{"Prove that two namespaces are equal, trusting no map",
-                        "nvmeext verify /dev/nvme0n1 /dev/nvme1n1 --allocation scan"},
-                       {"Check a snapshot and its parents", "nvmeext verify --snapshot tuesday.snap"}},
-          .run = run_verify};
+  return {
+      .name = "verify",
+      .summary = "Compare a copy with its source, or check a snapshot",
+      .description =
+          "verify compares the two sides up to the length of SRC, including the holes, and bypasses the page cache. If they differ, the exit code is 5.\n"
+          "It skips the blocks that the maps of both sides show as empty. To trust no map and compare every block, use --allocation scan. With a file system map, free space on DST may hold either zeros or the same bytes as SRC.\n"
+          "With --snapshot FILE instead of SRC, verify checks every byte of the snapshot and of its parents. DST is then optional.",
+      .operands = {source, {"DST", "The copy", Completes::device_or_file, {}, true}},
+      .options = joined({{{.name = "snapshot",
+                           .value = "FILE",
+                           .help = "The snapshot to check, or - for standard input",
+                           .completes = Completes::file},
+                          parent_option("The path of the snapshot's parent, if the parent has moved")},
+                         options_of(operation::verify)}),
+      .examples = {{"Prove that two namespaces are equal, trusting no map",
+                    "nvmeext verify /dev/nvme0n1 /dev/nvme1n1 --allocation scan"},
+                   {"Check a snapshot and its parents", "nvmeext verify --snapshot tuesday.snap"}},
+      .run = run_verify};
 }
 
 }  // namespace

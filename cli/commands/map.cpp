@@ -111,20 +111,19 @@ ExitCode run_map(const Arguments& arguments, Console& console) {
 }  // namespace
 
 CommandSpec map_command() {
-  return {.name = "map",
-          .summary = "Show which blocks hold data",
-          .description =
-              "The method auto takes the first that applies: lba-status asks an NVMe drive for its allocated "
-              "blocks; extents asks a file system or an NBD server; scan reads everything and drops blocks "
-              "of zeros. A drive's own map is used only if a sample of its holes is empty.\n"
-              "JSON always has the extents. They are merged, in order, and printed as they are found.",
-          .operands = {source_operand()},
-          .options = joined({{{.name = "extents", .help = "List every extent"}}, options_of(operation::map)}),
-          .formats = {"ddrescue", "bmap"},
-          .examples = {{"See how full a namespace is, and where", "nvmeext map /dev/nvme0n1"},
-                       {"Write a domain mapfile of the blocks that ext4 uses",
-                        "nvmeext map /dev/nvme0n1 --allocation filesystem -o ddrescue > used.map"}},
-          .run = run_map};
+  return {
+      .name = "map",
+      .summary = "Show which blocks hold data",
+      .description =
+          "The default method, auto, uses the first of these three that works. lba-status asks an NVMe drive for its allocated blocks. extents asks the file system that holds a file, or an NBD server. scan reads everything, and leaves out the blocks of zeros. nvmeext trusts a drive's answer only after checking that a sample of its holes is empty.\n"
+          "JSON output always lists the extents. Adjacent extents are merged, and they are printed in order as they are found.",
+      .operands = {source_operand()},
+      .options = joined({{{.name = "extents", .help = "List every extent"}}, options_of(operation::map)}),
+      .formats = {"ddrescue", "bmap"},
+      .examples = {{"See how full a namespace is, and where", "nvmeext map /dev/nvme0n1"},
+                   {"Write a domain mapfile of the blocks that ext4 uses",
+                    "nvmeext map /dev/nvme0n1 --allocation filesystem -o ddrescue > used.map"}},
+      .run = run_map};
 }
 
 }  // namespace nvmeext::cli

@@ -170,24 +170,24 @@ ExitCode run_info(const Arguments& arguments, Console& console) {
 }  // namespace
 
 CommandGroup overview_commands() {
-  return {"Overview",
-          {{.name = "list",
-            .summary = "List the NVMe subsystems, controllers and namespaces",
-            .description = "It reads sysfs, so it needs no root. A controller that is not live, or does not "
-                           "answer Identify, is named in a warning, and the exit code is 1.",
-            .examples = {{"See which node is which namespace", "nvmeext list"}},
-            .run = run_list},
-           {.name = "info",
-            .summary = "Say what a drive can do, or what a snapshot holds",
-            .description = "For a drive: whether it reports its allocation, how a clone would read and zero "
-                           "it, which namespaces are active or detached, and what SR-IOV resources are free. "
-                           "For a controller's node, the first 16 active namespaces are described.",
-            .operands = {{"DEV", "A controller's or a namespace's node, emu:FILE, or a snapshot file",
-                          Completes::device_or_file}},
-            .options = {namespace_option()},
-            .examples = {{"Can this drive report its allocated blocks?", "nvmeext info /dev/nvme0n1"},
-                         {"Describe a snapshot", "nvmeext info monday.snap"}},
-            .run = run_info}}};
+  return {
+      "Overview",
+      {{.name = "list",
+        .summary = "List the NVMe subsystems, controllers and namespaces",
+        .description =
+            "list reads sysfs, so it needs no root. If a controller is not live or does not answer Identify, list names it in a warning and exits with code 1.",
+        .examples = {{"See which node is which namespace", "nvmeext list"}},
+        .run = run_list},
+       {.name = "info",
+        .summary = "Say what a drive can do, or what a snapshot holds",
+        .description =
+            "For a drive, info shows whether it reports its allocated blocks, and how a clone would read and zero it. It also shows which namespaces are active or detached, and which SR-IOV resources are free. If DEV is a controller, info describes its first 16 active namespaces.",
+        .operands = {{"DEV", "A controller's or a namespace's node, emu:FILE, or a snapshot file",
+                      Completes::device_or_file}},
+        .options = {namespace_option()},
+        .examples = {{"Can this drive report its allocated blocks?", "nvmeext info /dev/nvme0n1"},
+                     {"Describe a snapshot", "nvmeext info monday.snap"}},
+        .run = run_info}}};
 }
 
 }  // namespace nvmeext::cli

@@ -40,20 +40,19 @@ ExitCode run_restore(const Arguments& arguments, Console& console) {
 CommandGroup snapshot_commands() {
   const CommandSpec snapshot{
       .name = "snapshot",
-      .summary = "Store the blocks that hold data in a compressed, checked file",
+      .summary = "Store the blocks that hold data in a compressed, checksummed file",
       .description =
-          "The file has the source's data, metadata, geometry and Identify pages, and a checksum over every "
-          "byte. It is written in one pass, so it can go down a pipe.\n"
-          "With --parent it holds only the 1 MiB chunks that have changed since that snapshot, and needs it "
-          "for restoring. With --from snapshot, SRC is a snapshot, and its chain is flattened into one file.",
+          "A snapshot holds the source's data, metadata, geometry and Identify pages. Checksums cover every byte. It is written in one pass, so you can send it through a pipe.\n"
+          "With --parent, the new snapshot is an increment: it holds only the 1 MiB chunks that have changed since the parent, and you need the parent to restore it. With --from snapshot, SRC is itself a snapshot, and nvmeext flattens its chain into one file.",
       .operands = {source_operand(), {"FILE", "The snapshot, or - for standard output", Completes::file}},
       .options = options_of(operation::snapshot),
       .examples = {{"Take a full snapshot", "nvmeext snapshot /dev/nvme0n1 monday.snap"},
-                   {"Store what has changed since",
+                   {"Store only what has changed since Monday's snapshot",
                     "nvmeext snapshot /dev/nvme0n1 tuesday.snap --parent monday.snap"},
-                   {"Take one of a mounted namespace, as it is at one instant",
+                   {"Capture a mounted namespace at one instant",
                     "nvmeext snapshot /dev/nvme0n1 now.snap --consistent"},
-                   {"Flatten the two into one", "nvmeext snapshot tuesday.snap full.snap --from snapshot"},
+                   {"Flatten an increment and its parents into one file",
+                    "nvmeext snapshot tuesday.snap full.snap --from snapshot"},
                    {"Migrate to another host",
                     "nvmeext snapshot /dev/nvme0n1 - | ssh host nvmeext restore - /dev/nvme1n1 --yes"}},
       .run = run_snapshot};
@@ -61,11 +60,10 @@ CommandGroup snapshot_commands() {
       .name = "restore",
       .summary = "Write a snapshot to a drive or a file",
       .description =
-          "It keeps every promise and refusal of clone. The header, index and parents of a file are checked "
-          "before the first write, and each chunk before it is written. Damage gives exit code 5 and the "
-          "place. To find damage in the chunks before anything is overwritten, run verify --snapshot first.",
+          "restore makes the same promises and refusals as clone. Before the first write, it checks the snapshot's header, index and parents. It checks each chunk just before writing it. If it finds damage, it names the place and exits with code 5.\n"
+          "To find a damaged chunk before anything is overwritten, run 'nvmeext verify --snapshot FILE' first.",
       .operands = {{"FILE", "The snapshot, or - for standard input", Completes::file}, destination_operand()},
-      .options = joined({{parent_option("Where the snapshot's parent is, if it has moved")},
+      .options = joined({{parent_option("The path of the snapshot's parent, if the parent has moved")},
                          options_of(operation::restore)}),
       .examples = {{"Restore a snapshot with its parents, and check the result",
                     "nvmeext restore tuesday.snap /dev/nvme1n1 --verify"}},

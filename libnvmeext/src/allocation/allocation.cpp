@@ -21,8 +21,8 @@ AllocationMethod parse_allocation_method(const std::string& name) {
       return static_cast<AllocationMethod>(i);
     }
   }
-  fail(ErrorKind::usage, "'{}' is no allocation method; choose auto, lba-status, extents, scan or filesystem",
-       name);
+  fail(ErrorKind::usage,
+       "'{}' is not an allocation method; choose auto, lba-status, extents, scan or filesystem", name);
 }
 
 }  // namespace nvmeext

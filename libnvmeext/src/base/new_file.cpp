@@ -88,7 +88,8 @@ void check_can_create(const std::string& path) {
 void publish_file(const File& file, const std::string& from, const std::string& to, bool replace) {
   const auto old = path_status(to);
   if (old && (!replace || !S_ISREG(old->st_mode))) {
-    fail(ErrorKind::io, "{} appeared while it was being made, and is left as it is", to);
+    fail(ErrorKind::io,
+         "{} appeared while the copy was being made; another program created it, so it is not replaced", to);
   }
   if (old) {
     inherit_attributes(file, to, *old);

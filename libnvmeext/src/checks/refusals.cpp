@@ -147,7 +147,7 @@ void check_salvage_map(const Traits& source, const Traits& destination, const Wr
     std::vector<std::uint8_t> start(ddrescue_heading.size());
     start.resize(File::open(path, O_RDONLY).read_at(0, start));
     if (!start.empty() && text_of(start) != ddrescue_heading) {
-      fail(ErrorKind::refused, "{} exists, and is not a mapfile of ours; name another", path);
+      fail(ErrorKind::refused, "{} exists, and is not a mapfile that nvmeext wrote; name another file", path);
     }
   }
 }

@@ -45,7 +45,7 @@ Checkpoint from_document(Json document, const std::string& name) {
   document.erase("checksum");
   if (checksum != checksum_of(document)) {
     fail(ErrorKind::refused,
-         "the resume file {} has been changed or damaged, so the copy cannot go on from it", name);
+         "the resume file {} has been changed or damaged, so the copy cannot continue from it", name);
   }
   Checkpoint checkpoint{.source = document.at("source"),
                         .destination = document.at("destination"),

@@ -15,7 +15,8 @@ RangeChecks::RangeChecks(const std::vector<RangeChecksum>& checksums, Reader& re
   // A rescue reads nothing twice.
   if (index_ < checksums_.size() && checksums_[index_].range.begin < offset && reader.rescues()) {
     monitor.warn(fmt::format(
-        "the checksum of the range in which the copy goes on, at byte {}, is not checked", offset));
+        "the copy resumes at byte {}, inside a range of the map file, so that range's checksum is not checked",
+        offset));
     ++index_;
   }
   if (index_ == checksums_.size()) {

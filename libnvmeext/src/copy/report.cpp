@@ -29,7 +29,7 @@ ZeroMethod parse_zero_method(const std::string& name) {
       return static_cast<ZeroMethod>(i);
     }
   }
-  fail(ErrorKind::usage, "'{}' is no way of zeroing; choose deallocate, write-zeroes or written", name);
+  fail(ErrorKind::usage, "'{}' is not a way of zeroing; choose deallocate, write-zeroes or written", name);
 }
 
 DifferenceError::DifferenceError(const Report& report)

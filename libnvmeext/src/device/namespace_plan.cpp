@@ -108,9 +108,10 @@ void set_sizes(NamespaceFields& fields, const NamespaceRequest& request, std::ui
                            std::min(blocks(*request.capacity_bytes), fields.nsze));
   }
   if (fields.nsze > INT64_MAX / block_size || fields.ncap > fields.nsze) {
-    fail(ErrorKind::usage,
-         "NSZE {} and NCAP {} will not do: the size must be below 8 EiB, and the capacity within it",
-         fields.nsze, fields.ncap);
+    fail(
+        ErrorKind::usage,
+        "NSZE {} and NCAP {} are not valid: the size must be below 8 EiB, and the capacity must not exceed the size",
+        fields.nsze, fields.ncap);
   }
 }
 

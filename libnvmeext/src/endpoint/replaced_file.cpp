@@ -38,8 +38,8 @@ void ReplacedFile::release() {
     return;
   }
   if (const auto users = find_users(path_footprint(path_)); !users.empty()) {
-    fail(ErrorKind::io, "{} was put to use during the copy, and is not replaced: {}", path_,
-         users.front().description);
+    fail(ErrorKind::io, "{} was put to use by another program during the copy, and is not replaced: {}",
+         path_, users.front().description);
   }
   if (now != stamp_) {
     fail(ErrorKind::io, "{} was changed by another program during the copy, and is not replaced", path_);

@@ -35,7 +35,9 @@ void adopt_parent(snapshots::Chain& parents, const std::string& parent, const st
          snapshots::most_chain_length);
   }
   if (then.serial != now.serial || then.nsid != now.nsid) {
-    monitor.warn(fmt::format("{} was taken of another drive or namespace, so it may save little", parent));
+    monitor.warn(fmt::format(
+        "{} was taken of another drive or namespace, so using it as the parent may save little space",
+        parent));
   }
   header.parent_id = top.id();
   header.parent_path = file.empty() ? base_name(real_path(parent))
@@ -46,7 +48,8 @@ void adopt_parent(snapshots::Chain& parents, const std::string& parent, const st
 
 unsigned compression_threads(const AnyOptions& options) {
   if (options.level < 0 || options.level > 19 || options.threads > 256) {
-    fail(ErrorKind::usage, "the level goes from 0 to 19 and the threads up to 256, not {} and {}",
+    fail(ErrorKind::usage,
+         "the level must be from 0 to 19, and the number of threads at most 256; they are {} and {}",
          options.level, options.threads);
   }
   return options.threads != 0 ? options.threads : std::min(processor_count(), 16U);
