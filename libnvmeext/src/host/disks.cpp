@@ -1,6 +1,9 @@
 #include "host/disks.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <linux/loop.h>
+#include <sys/ioctl.h>
 
 #include "base/file.hpp"
 #include "host/sysfs.hpp"
@@ -20,6 +23,24 @@ std::vector<std::string> partitions_of(const std::string& disk) {
     }
   }
   return partitions;
+}
+
+std::vector<std::string> holders_of(const std::string& directory) {
+  const std::string folder = directory + "/holders/";
+  std::vector<std::string> holders;
+  for (const std::string& name : sysfs::list(folder)) {
+    if (std::string holder = real_path(folder + name); !holder.empty()) {
+      holders.push_back(std::move(holder));
+    }
+  }
+  return holders;
+}
+
+bool is_read_only_loop(const std::string& directory) {
+  const std::string disk = whole_disk(directory);
+  const File node = path_status(disk + "/loop") ? File::try_open(sysfs::node_path(disk), O_RDONLY) : File();
+  loop_info64 info{};
+  return node && ioctl(node.fd(), LOOP_GET_STATUS64, &info) == 0 && (info.lo_flags & LO_FLAGS_READ_ONLY) != 0;
 }
 
 }  // namespace nvmeext

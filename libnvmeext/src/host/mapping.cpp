@@ -8,6 +8,8 @@
 #include "base/file.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
+#include "host/disks.hpp"
+#include "host/raid.hpp"
 #include "host/sysfs.hpp"
 
 namespace nvmeext {
@@ -16,8 +18,24 @@ namespace {
 struct Target {
   Range range;
   std::string kind;
-  std::string parameters;  ///< For a linear one alone: those of others may hold keys.
+  /// The device, as "MAJOR:MINOR", on which each of its sectors has one place. Otherwise "".
+  std::string lower;
+  std::uint64_t lower_offset_bytes = 0;
 };
+
+/// The parameters of an encrypting target may hold its key, so they are not copied.
+void read_parameters(std::string_view parameters, Target& target) {
+  const std::vector<std::string_view> words = split_words(parameters);
+  const std::size_t device = target.kind == "crypt" ? 3 : 0;
+  const bool has_tags = std::any_of(words.begin(), words.end(),
+                                    [](std::string_view word) { return word.starts_with("integrity:"); });
+  if ((target.kind == "linear" || target.kind == "crypt") && !has_tags && words.size() > device + 1) {
+    if (const auto sector = to_number(words[device + 1])) {
+      target.lower = words[device];
+      target.lower_offset_bytes = *sector * 512;
+    }
+  }
+}
 
 std::vector<Target> read_table(const std::string& directory) {
   const auto number = path_status(directory + "/dm") ? sysfs::device_number(directory) : std::nullopt;
@@ -43,10 +61,9 @@ std::vector<Target> read_table(const std::string& directory) {
     const char* start = reinterpret_cast<const char*>(memory.data()) + request.data_start;
     for (std::uint32_t offset = 0; targets.size() < request.target_count;) {
       const auto& spec = *reinterpret_cast<const dm_target_spec*>(start + offset);
-      const std::string kind = spec.target_type;
-      targets.push_back({{spec.sector_start * 512, (spec.sector_start + spec.length) * 512},
-                         kind,
-                         kind == "linear" ? start + offset + sizeof spec : ""});
+      targets.push_back(
+          {{spec.sector_start * 512, (spec.sector_start + spec.length) * 512}, spec.target_type});
+      read_parameters(start + offset + sizeof spec, targets.back());
       offset = spec.next;
     }
     explicit_bzero(memory.data(), size_bytes);
@@ -75,22 +92,75 @@ std::vector<std::string> mapping_kinds(const std::string& directory) {
   return kinds;
 }
 
+std::string logical_volume_name(const std::string& directory) {
+  if (!sysfs::read_text(directory + "/dm/uuid").value_or("").starts_with("LVM-")) {
+    return "";
+  }
+  // LVM joins the group, the volume and a suffix with dashes, and doubles the dashes within them.
+  const std::string mapping = sysfs::read_text(directory + "/dm/name").value_or("");
+  std::string name;
+  bool in_volume = false;
+  for (std::size_t i = 0; i < mapping.size(); ++i) {
+    if (mapping[i] != '-' || mapping[i + 1] == '-') {
+      name += mapping[i];
+      i += mapping[i] == '-' ? 1 : 0;
+    } else if (std::exchange(in_volume, true)) {
+      break;
+    } else {
+      name += '/';
+    }
+  }
+  return name;
+}
+
+bool is_open_luks(const std::string& directory) {
+  return sysfs::read_text(directory + "/dm/uuid").value_or("").starts_with("CRYPT-LUKS");
+}
+
 std::vector<Piece> linear_pieces(const std::string& directory) {
+  const std::uint64_t size = sysfs::read_number(directory + "/size").value_or(0) * 512;
   const std::vector<Target> targets = read_table(directory);
   std::vector<Piece> pieces;
-  if (targets.empty() || !std::all_of(targets.begin(), targets.end(),
-                                      [](const Target& target) { return target.kind == "linear"; })) {
-    const std::uint64_t size = sysfs::read_number(directory + "/size").value_or(0) * 512;
+  if (const std::string disk = whole_disk(directory); disk != directory) {
+    const std::uint64_t start = sysfs::read_number(directory + "/start").value_or(0) * 512;
+    add_part(linear_pieces(disk), {start, start + size}, 0, pieces);
+  } else if (const auto array = read_array(directory); array && array->is_plain_mirror) {
+    for (const RaidMember& member : array->members) {
+      if (member.is_written) {
+        add_part(linear_pieces(member.directory), member.data, 0, pieces);
+      }
+    }
+  } else if (std::none_of(targets.begin(), targets.end(),
+                          [](const Target& target) { return target.lower.empty(); })) {
+    for (const Target& target : targets) {
+      add_part(linear_pieces(real_path("/sys/dev/block/" + target.lower)),
+               {target.lower_offset_bytes, target.lower_offset_bytes + target.range.size()},
+               target.range.begin, pieces);
+    }
+  }
+  if (pieces.empty()) {
     const Place place = block_footprint(directory).place;
     return {{{0, size}, {place.root, {place.range.begin, place.range.begin + size}}}};
   }
-  for (const Target& target : targets) {
-    const auto words = split_words(target.parameters);
-    const std::uint64_t offset = parse_number(words.at(1), "the offset of a linear mapping") * 512;
-    add_part(linear_pieces(real_path(fmt::format("/sys/dev/block/{}", words[0]))),
-             {offset, offset + target.range.size()}, target.range.begin, pieces);
-  }
+  std::stable_sort(pieces.begin(), pieces.end(),
+                   [](const Piece& a, const Piece& b) { return a.range.end < b.range.end; });
   return pieces;
+}
+
+std::vector<Range> translate(const std::vector<Piece>& from, const std::vector<Range>& ranges,
+                             const std::vector<Piece>& to) {
+  std::vector<Range> result;
+  for (const Piece& piece : from) {
+    auto next = std::partition_point(ranges.begin(), ranges.end(),
+                                     [&](Range range) { return range.end <= piece.range.begin; });
+    for (; next != ranges.end() && next->begin < piece.range.end; ++next) {
+      const Range part = intersection(*next, piece.range);
+      const std::uint64_t begin = piece.place.range.begin + part.begin - piece.range.begin;
+      const std::vector<Range> found = ranges_of(to, piece.place.root, {begin, begin + part.size()});
+      result.insert(result.end(), found.begin(), found.end());
+    }
+  }
+  return normalized(std::move(result));
 }
 
 std::vector<Range> ranges_of(const std::vector<Piece>& pieces, const std::string& root, Range range) {

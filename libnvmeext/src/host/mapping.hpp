@@ -12,6 +12,11 @@ namespace nvmeext {
 /// The kinds of a device-mapper device's targets, such as "linear"; none for any other device.
 std::vector<std::string> mapping_kinds(const std::string& directory);
 
+/// "GROUP/VOLUME" for a mapping that LVM has made; "" for any other device.
+std::string logical_volume_name(const std::string& directory);
+/// Whether it is a mapping that cryptsetup has made for a LUKS volume.
+bool is_open_luks(const std::string& directory);
+
 struct Piece {
   Range range;  ///< Of the device.
   Place place;
@@ -21,8 +26,13 @@ struct Piece {
   }
 };
 
-/// Through partitions, loop devices and linear mappings. Any other mapping is a place of its own.
+/// Through partitions, loop devices, linear mappings, dm-crypt and md RAID1, where a byte has a place on each
+/// member. Anything else is a place of its own. They are ordered by their ends.
 std::vector<Piece> linear_pieces(const std::string& directory);
+
+/// Ordered ranges of one device, as those of another that are stored in the same places.
+std::vector<Range> translate(const std::vector<Piece>& from, const std::vector<Range>& ranges,
+                             const std::vector<Piece>& to);
 
 /// The parts of a device that a range within `root` is.
 std::vector<Range> ranges_of(const std::vector<Piece>& pieces, const std::string& root, Range range);

@@ -7,6 +7,8 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <nvmeext/base/error.hpp>
+
 #include "base/file.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
@@ -89,11 +91,8 @@ std::vector<std::string> mounts_that_look_like(const std::string& path) {
 
 bool exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
 
-}  // namespace
-
-std::vector<Mount> read_mounts() {
+std::vector<Mount> parse_mounts(const std::string& table) {
   std::vector<Mount> mounts;
-  const std::string table = read_table("/proc/self/mountinfo");
   for (const std::string_view line : split(table, '\n')) {
     const auto words = split(line, ' ');
     if (words.size() < 10) {
@@ -109,15 +108,27 @@ std::vector<Mount> read_mounts() {
   return mounts;
 }
 
-std::vector<std::string> read_swaps() {
-  std::vector<std::string> paths;
+}  // namespace
+
+std::vector<Mount> read_mounts() { return parse_mounts(read_table("/proc/self/mountinfo")); }
+
+std::vector<Mount> read_mounts_of(const std::string& process) {
+  try {
+    return parse_mounts(read_table(fmt::format("/proc/{}/mountinfo", process).c_str()));
+  } catch (const Error&) {
+    return {};
+  }
+}
+
+std::vector<Swap> read_swaps() {
+  std::vector<Swap> swaps;
   const std::string table = read_table("/proc/swaps");
   for (const std::string_view line : split(table, '\n')) {
-    if (line.starts_with('/')) {
-      paths.push_back(unescaped(line.substr(0, line.find_first_of(" \t"))));
+    if (const auto words = split_words(line); line.starts_with('/') && words.size() > 2) {
+      swaps.push_back({unescaped(words[0]), to_number(words[2]).value_or(0) * kib});
     }
   }
-  return paths;
+  return swaps;
 }
 
 std::optional<Mount> mount_holding(const std::string& path) {

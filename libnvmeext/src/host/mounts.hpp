@@ -21,8 +21,16 @@ struct Mount {
 };
 
 std::vector<Mount> read_mounts();
-/// The devices and files that are used as swap.
-std::vector<std::string> read_swaps();
+/// The mounts that a process sees, which may be in another mount namespace. None if it has gone.
+std::vector<Mount> read_mounts_of(const std::string& process);
+
+/// A device or file that is used as swap.
+struct Swap {
+  std::string path;
+  std::uint64_t size_bytes = 0;  ///< Without its header.
+};
+
+std::vector<Swap> read_swaps();
 
 /// The mount through which `path` is reached.
 std::optional<Mount> mount_holding(const std::string& path);

@@ -33,12 +33,12 @@ class Tables {
   }
 
   bool is_swap(const std::string& path) const {
-    return std::find(swaps_.begin(), swaps_.end(), path) != swaps_.end();
+    return std::any_of(swaps_.begin(), swaps_.end(), [&](const Swap& swap) { return swap.path == path; });
   }
 
  private:
   std::vector<Mount> mounts_ = read_mounts();
-  std::vector<std::string> swaps_ = read_swaps();
+  std::vector<Swap> swaps_ = read_swaps();
 };
 
 bool is_claimed(const std::string& node) {
@@ -94,6 +94,7 @@ std::optional<User> device_user(const Tables& tables, const std::string& directo
     }
   }
   return User{.description = node + " is held by another program, or mounted in a container",
+              .writes = !is_read_only_loop(directory),
               .unnamed = true};
 }
 

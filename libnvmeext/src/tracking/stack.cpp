@@ -5,15 +5,16 @@
 
 #include <future>
 #include <map>
-#include <set>
 
 #include "base/fail.hpp"
 #include "base/threads.hpp"
 #include "base/units.hpp"
 #include "host/disks.hpp"
+#include "host/swap_areas.hpp"
 #include "host/sysfs.hpp"
 #include "host/users.hpp"
 #include "tracking/fsmap.hpp"
+#include "tracking/obstacles.hpp"
 
 namespace nvmeext {
 namespace {
@@ -24,32 +25,42 @@ bool lies_on(const Footprint& upper, const Place& place) {
                      [&](const Place& lower) { return lower.overlaps(place); });
 }
 
+bool is_in_a_file_on(const Footprint& upper, const Place& source) {
+  const auto is_another_file = [&](const Place& place) {
+    return place.root.starts_with("file ") && place.root != source.root;
+  };
+  // What lies beneath a source that is itself a loop device does not count.
+  const auto reached = std::find_if(upper.beneath.begin(), upper.beneath.end(),
+                                    [&](const Place& lower) { return lower.overlaps(source); });
+  return !upper.place.overlaps(source) &&
+         (is_another_file(upper.place) || std::any_of(upper.beneath.begin(), reached, is_another_file));
+}
+
+/// The tracker takes a task that both writes and sends passthrough for a danger.
+void on_another_thread(std::function<void()> work) {
+  std::packaged_task<void()> task(std::move(work));
+  start_thread(std::ref(task)).join();
+  task.get_future().get();
+}
+
 bool is_one_of(const std::string& word, std::initializer_list<std::string_view> words) {
   return std::find(words.begin(), words.end(), word) != words.end();
 }
 
-/// Why a device between the source and a file system may write by itself.
-std::string active_layer(const std::string& directory) {
-  const std::vector<std::string> kinds = mapping_kinds(directory);
-  for (const std::string& kind : kinds) {
-    if (!is_one_of(kind, {"linear", "striped", "crypt", "multipath"})) {
-      return fmt::format("{} is a mapping of the kind {}, which writes by itself", base_name(directory),
-                         kind);
-    }
-  }
-  return kinds.empty() && !sysfs::list(directory + "/slaves").empty()
-             ? fmt::format("{} is a RAID or a cache, which writes by itself", base_name(directory))
-             : "";
+}  // namespace
+
+bool Stack::Mounted::can_be_frozen() const {
+  return is_one_of(mount.type, {"ext2", "ext3", "ext4", "xfs", "btrfs"});
 }
 
-}  // namespace
+bool Stack::Mounted::is_fat() const { return is_one_of(mount.type, {"vfat", "msdos", "exfat"}); }
 
 Stack::Stack(const Footprint& source) : source_(source) {
   std::multimap<std::size_t, std::string, std::greater<>> by_height;
   for (const std::string& name : sysfs::list("/sys/class/block")) {
     const std::string directory = real_path("/sys/class/block/" + name);
     if (!directory.empty() && sysfs::read_number(directory + "/size") > 0 &&
-        sysfs::device_number(directory)) {
+        sysfs::device_number(directory) && !is_read_only_loop(directory)) {
       if (const Footprint footprint = block_footprint(directory); lies_on(footprint, source.place)) {
         by_height.emplace(footprint.beneath.size(), directory);
       }
@@ -58,6 +69,10 @@ Stack::Stack(const Footprint& source) : source_(source) {
   for (const auto& [height, directory] : by_height) {
     devices_.push_back(directory);
   }
+}
+
+bool Stack::has(const std::string& directory) const {
+  return std::find(devices_.begin(), devices_.end(), directory) != devices_.end();
 }
 
 std::vector<Stack::Mounted> Stack::mounted() const {
@@ -77,23 +92,32 @@ std::vector<Stack::Mounted> Stack::mounted() const {
       found.push_back({mount, directory,
                        reached && reached->device == mount.device
                            ? File::try_open(mount.point, O_RDONLY | O_NONBLOCK)
-                           : File()});
+                           : File(),
+                       is_in_a_file_on(block_footprint(directory), source_.place)});
     }
   }
   return found;
 }
 
 void Stack::sync() const {
-  // On a thread of its own: the tracker takes a task that both writes and sends passthrough for a danger.
-  std::packaged_task<void()> task([this] { sync_here(); });
-  start_thread(std::ref(task)).join();
-  task.get_future().get();
+  on_another_thread([this] { sync_here(); });
+}
+
+void Stack::sync_fat() const {
+  on_another_thread([this] {
+    for (const Mounted& each : mounted()) {
+      if (each.is_fat() && each.folder && syncfs(each.folder.fd()) != 0) {
+        fail_errno(errno, "cannot flush {}", each.mount.point);
+      }
+    }
+  });
 }
 
 void Stack::sync_here() const {
   // A file system that is mounted in a container, or was unmounted lazily, has no name here.
   const std::vector<User> users = users_of_devices(devices_);
-  bool out_of_reach = std::any_of(users.begin(), users.end(), [](const User& user) { return user.unnamed; });
+  bool out_of_reach =
+      std::any_of(users.begin(), users.end(), [](const User& user) { return user.unnamed && user.writes; });
   for (const Mounted& each : mounted()) {
     out_of_reach = out_of_reach || !each.folder;
     if (each.folder && syncfs(each.folder.fd()) != 0) {
@@ -110,66 +134,7 @@ void Stack::sync_here() const {
   }
 }
 
-std::string Stack::raw_writer() const {
-  std::set<std::string> nodes;
-  for (const std::string& directory : devices_) {
-    // A disk is mostly open for the sake of another partition.
-    if (directory != whole_disk(source_.directory) || directory == source_.directory) {
-      nodes.insert(sysfs::node_path(directory));
-    }
-  }
-  for (const std::string& process : sysfs::list("/proc")) {
-    const std::string folder = "/proc/" + process + "/fd/";
-    for (const std::string& fd : to_number(process) ? sysfs::list(folder) : std::vector<std::string>()) {
-      std::string target(64, '\0');
-      target.resize(std::max<ssize_t>(readlink((folder + fd).c_str(), target.data(), target.size()), 0));
-      struct stat link {};
-      if (!target.empty() && nodes.contains(target) && lstat((folder + fd).c_str(), &link) == 0 &&
-          (link.st_mode & S_IWUSR) != 0) {
-        return fmt::format("{} (process {}) has {} open for writing",
-                           sysfs::read_text("/proc/" + process + "/comm").value_or("a program"), process,
-                           target);
-      }
-    }
-  }
-  return "";
-}
-
-std::string Stack::unstoppable_writer() const {
-  for (const Mounted& each : mounted()) {
-    const std::string& point = each.mount.point;
-    if (!is_one_of(each.mount.type, {"ext2", "ext3", "ext4", "xfs", "btrfs"})) {
-      return fmt::format("{} is {}, which is not frozen; 'mount -o remount,ro' stops it", point,
-                         each.mount.type);
-    }
-    if (!each.folder) {
-      return fmt::format("the file system at {} is covered by another mount", point);
-    }
-    std::set<std::string> parts;
-    for (const std::string& lower : lower_paths(each.mount, point)) {
-      parts.insert(real_path(lower));
-    }
-    if (parts.size() > 1) {
-      return fmt::format("the file system at {} has more than one device", point);
-    }
-  }
-  for (const std::string& swap : read_swaps()) {
-    if (lies_on(path_footprint(swap), source_.place)) {
-      return swap + " is used as swap";
-    }
-  }
-  for (const std::string& directory : devices_) {
-    if (std::string why = active_layer(directory); !why.empty()) {
-      return why;
-    }
-  }
-  for (const User& user : users_of_devices(devices_)) {
-    if (user.unnamed) {
-      return user.description;
-    }
-  }
-  return raw_writer();
-}
+std::string Stack::unstoppable_writer() const { return describe(find_obstacles(*this)); }
 
 std::string Stack::any_writer() const {
   for (const User& user : users_of_devices(devices_)) {
@@ -177,35 +142,54 @@ std::string Stack::any_writer() const {
       return user.description;
     }
   }
-  return raw_writer();
+  const std::vector<Obstacle> raw = find_raw_writers(*this);
+  return raw.empty() ? "" : raw.front().description;
 }
 
 std::vector<File> Stack::open_file_systems() const {
   std::vector<File> folders;
   for (Mounted& each : mounted()) {
-    folders.push_back(std::move(each.folder));
+    if (each.can_be_frozen()) {
+      folders.push_back(std::move(each.folder));
+    }
   }
   return folders;
 }
 
-std::vector<Range> Stack::free_space(const std::vector<Piece>& pieces) const {
-  std::vector<Range> free;
-  for (const Mounted& each : mounted()) {
-    if (!each.folder || !is_one_of(each.mount.type, {"ext4", "xfs"})) {
-      continue;
-    }
-    const std::vector<Piece> own = linear_pieces(each.directory);
-    for_each_free_range(each.folder, [&](Range range) {
-      for (const Piece& piece : own) {
-        if (const Range part = intersection(range, piece.range); !part.empty()) {
-          const std::uint64_t begin = piece.place.range.begin + part.begin - piece.range.begin;
-          const std::vector<Range> ranges = ranges_of(pieces, piece.place.root, {begin, begin + part.size()});
-          free.insert(free.end(), ranges.begin(), ranges.end());
-        }
-      }
-    });
+bool Stack::may_hide_a_volume(const std::string& directory) const {
+  const std::string disk = whole_disk(directory);
+  if (disk == whole_disk(source_.directory)) {
+    return false;
   }
-  return normalized(std::move(free));
+  const std::vector<std::string> kinds = mapping_kinds(disk);
+  if (std::find(kinds.begin(), kinds.end(), "crypt") != kinds.end() && !is_open_luks(disk)) {
+    return true;
+  }
+  const std::string members = disk + "/slaves/";
+  const std::vector<std::string> names = sysfs::list(members);
+  return std::any_of(names.begin(), names.end(),
+                     [&](const std::string& name) { return may_hide_a_volume(real_path(members + name)); });
+}
+
+std::vector<Range> Stack::free_space(const std::vector<Piece>& pieces) const {
+  std::vector<Range> free = swap_pages(pieces);
+  for (const Mounted& each : mounted()) {
+    if (each.folder && is_one_of(each.mount.type, {"ext4", "xfs"}) && !may_hide_a_volume(each.directory)) {
+      std::vector<Range> own;
+      for_each_free_range(each.folder, [&](Range range) { own.push_back(range); });
+      free = either(std::move(free),
+                    translate(linear_pieces(each.directory), normalized(std::move(own)), pieces));
+    }
+  }
+  return free;
+}
+
+std::vector<Range> Stack::swap_pages(const std::vector<Piece>& pieces) const {
+  std::vector<Range> pages;
+  for (const SwapArea& area : active_swap_areas()) {
+    pages = either(std::move(pages), translate(linear_pieces(area.directory), area.pages, pieces));
+  }
+  return pages;
 }
 
 }  // namespace nvmeext
