@@ -121,10 +121,7 @@ class Descent {
     }
     ProbedDisk probed;
     try {
-      probed =
-          probe_disk({.name = disk_.name,
-                      .size_bytes = area.size(),
-                      .read = [&](std::uint64_t offset, MutableBytes data) { area.read(offset, data); }});
+      probed = probe_disk(view_of_area(area, disk_.name));
     } catch (const Error& error) {
       if (error.kind() != ErrorKind::io) {
         throw;

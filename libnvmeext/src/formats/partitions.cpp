@@ -5,90 +5,34 @@
 #if NVMEEXT_HAVE_FILESYSTEMS
 
 #include <blkid.h>
-#include <fcntl.h>
-#include <sys/mman.h>
 
 #include <array>
-#include <memory>
 
-#include "base/buffer.hpp"
-#include "base/file.hpp"
+#include "formats/probe_file.hpp"
 #include "formats/table.hpp"
 
 namespace nvmeext {
 namespace {
 
-using Probe = std::unique_ptr<blkid_struct_probe, void (*)(blkid_probe)>;
-
-/// libblkid reads a descriptor. For a source that has none, this is a sparse copy of the places where it
-/// looks.
-class ProbeFile {
- public:
-  explicit ProbeFile(const DiskView& disk) : disk_(disk) {
-    if (disk.fd >= 0) {
-      file_ = File::try_open(fmt::format("/proc/self/fd/{}", disk.fd), O_RDONLY);
-    }
-    if (file_) {
-      // A disk's page cache does not see what is written through its partitions.
-      posix_fadvise(file_.fd(), 0, 0, POSIX_FADV_DONTNEED);
-      return;
-    }
-    copied_ = true;
-    file_ = File(memfd_create("probe", MFD_CLOEXEC), disk.name);
-    file_.resize(disk.size_bytes);
+/// libblkid overlooks an MBR in a sector that begins like NTFS or FAT, as after partitioning without wiping.
+bool has_mbr_entries(const DiskView& disk, Range range) {
+  std::array<std::uint8_t, 512> sector{};
+  if (range.size() < sector.size()) {
+    return false;
   }
-
-  /// Signatures lie in the first 4 MiB and a little, and in the last 2 MiB.
-  Probe probe(Range range) {
-    fetch(intersection({range.begin, range.begin + 4 * mib + 64 * kib}, range));
-    fetch({range.end - std::min(range.size(), 2 * mib), range.end});
-    Probe probe(blkid_new_probe(), blkid_free_probe);
-    if (!probe || blkid_probe_set_device(probe.get(), file_.fd(), static_cast<blkid_loff_t>(range.begin),
-                                         static_cast<blkid_loff_t>(range.size())) != 0) {
-      fail_errno(errno, "cannot probe {}", disk_.name);
-    }
-    return probe;
-  }
-
-  /// libblkid overlooks an MBR in a sector that begins like NTFS or FAT, as after partitioning without
-  /// wiping.
-  bool has_mbr_entries(Range range) const {
-    std::array<std::uint8_t, 512> sector{};
-    if (range.size() < sector.size()) {
+  disk.read(range.begin, sector);
+  bool found = false;
+  for (std::size_t at = 446; at < 510; at += 16) {
+    if (bits(sector[at], 6, 0) != 0) {
       return false;
     }
-    disk_.read(range.begin, sector);
-    bool found = false;
-    for (std::size_t at = 446; at < 510; at += 16) {
-      if (bits(sector[at], 6, 0) != 0) {
-        return false;
-      }
-      // Some tools give a bare FAT an entry for itself, which starts at 0.
-      const std::uint64_t start = load_le<std::uint32_t>(sector, at + 8);
-      found = found || (sector[at + 4] != 0 && start != 0 && start * 512 < range.size() &&
-                        load_le<std::uint32_t>(sector, at + 12) != 0);
-    }
-    return found && load_le<std::uint16_t>(sector, 510) == 0xaa55;
+    // Some tools give a bare FAT an entry for itself, which starts at 0.
+    const std::uint64_t start = load_le<std::uint32_t>(sector, at + 8);
+    found = found || (sector[at + 4] != 0 && start != 0 && start * 512 < range.size() &&
+                      load_le<std::uint32_t>(sector, at + 12) != 0);
   }
-
-  /// Whether that brought anything new.
-  bool fetch(Range range) {
-    const auto missing = without({intersection(range, {0, copied_ ? disk_.size_bytes : 0})}, fetched_);
-    for (const Range part : missing) {
-      const Buffer data(part.size());
-      disk_.read(part.begin, data.bytes());
-      file_.write_at(part.begin, data.bytes());
-    }
-    fetched_ = either(fetched_, missing);
-    return !missing.empty();
-  }
-
- private:
-  const DiskView& disk_;
-  File file_;
-  bool copied_ = false;
-  std::vector<Range> fetched_;
-};
+  return found && load_le<std::uint16_t>(sector, 510) == 0xaa55;
+}
 
 std::string value_of(const Probe& probe, const char* name) {
   const char* value = nullptr;
@@ -97,7 +41,7 @@ std::string value_of(const Probe& probe, const char* name) {
 
 /// libblkid looks no further once it has found a RAID or a volume group, whose label may be a stale one.
 bool has_other_signature(ProbeFile& file, const PartitionUse& partition) {
-  const Probe probe = file.probe(range_of(partition));
+  const Probe probe = file.probe_signatures(range_of(partition));
   std::string type = partition.type;
   std::array<char*, 2> types{type.data(), nullptr};
   return blkid_probe_filter_superblocks_type(probe.get(), BLKID_FLTR_NOTIN, types.data()) != 0 ||
@@ -106,7 +50,7 @@ bool has_other_signature(ProbeFile& file, const PartitionUse& partition) {
 
 /// libblkid 2.41 reports an ambiguous result as it does an error.
 bool has_two_signatures(ProbeFile& file, const PartitionUse& partition) {
-  const Probe probe = file.probe(range_of(partition));
+  const Probe probe = file.probe_signatures(range_of(partition));
   int count = 0;
   while (count < 2 && blkid_do_probe(probe.get()) == 0) {
     ++count;
@@ -114,13 +58,19 @@ bool has_two_signatures(ProbeFile& file, const PartitionUse& partition) {
   return count == 2;
 }
 
-/// Sets the type, and says whether there is any signature.
-bool identify(ProbeFile& file, PartitionUse& partition) {
-  const Probe probe = file.probe(range_of(partition));
-  blkid_probe_set_superblocks_flags(
-      probe.get(), BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE | BLKID_SUBLKS_VERSION | BLKID_SUBLKS_BADCSUM);
+/// Sets the type and the label, and says whether there is any signature.
+bool identify(ProbeFile& file, PartitionUse& partition, std::string& label) {
+  if (!file.can_show_signatures(range_of(partition))) {
+    partition.whole_reason = unreadable_reason;
+    return true;
+  }
+  const Probe probe = file.probe_signatures(range_of(partition));
+  blkid_probe_set_superblocks_flags(probe.get(), BLKID_SUBLKS_TYPE | BLKID_SUBLKS_USAGE |
+                                                     BLKID_SUBLKS_VERSION | BLKID_SUBLKS_LABEL |
+                                                     BLKID_SUBLKS_BADCSUM);
   const int result = blkid_do_safeprobe(probe.get());
   partition.type = result == 0 ? value_of(probe, "TYPE") : "";
+  label = result == 0 ? value_of(probe, "LABEL") : "";
   const std::string usage = result == 0 ? value_of(probe, "USAGE") : "";
   const bool container = usage == "raid" && formats::is_known(partition.type);
   // These versions lie at the end, so the array's content shows through.
@@ -128,7 +78,7 @@ bool identify(ProbeFile& file, PartitionUse& partition) {
                       (value_of(probe, "VERSION") == "1.0" || value_of(probe, "VERSION").starts_with("0."));
   const bool ambiguous = result < 0 ? result == -2 || has_two_signatures(file, partition)
                                     : container && !trails && has_other_signature(file, partition);
-  partition.whole_reason = ambiguous    ? "it has more than one signature; wipefs lists them"
+  partition.whole_reason = ambiguous    ? ambiguous_reason
                            : result < 0 ? unreadable_reason
                            : result > 0 ? "it has no known signature"
                            : usage == "raid" && !container
@@ -145,6 +95,7 @@ struct Table {
   std::uint32_t sector_size = 0;
   bool passes_end = false;
   bool is_guess = false;
+  std::map<std::uint32_t, PartitionText> texts{};
 };
 
 /// Such a partition begins with a volume that may go on elsewhere, after other volumes.
@@ -155,12 +106,10 @@ bool is_dynamic(blkid_partition entry) {
 }
 
 Table read_table(ProbeFile& file, Range bounds, unsigned sector_size) {
-  const Probe probe = file.probe(bounds);
-  blkid_probe_set_sectorsize(probe.get(), sector_size);
+  const Probe probe = file.probe_table(bounds, sector_size);
   blkid_partlist list = blkid_probe_get_partitions(probe.get());
   blkid_parttable root = list != nullptr ? blkid_partlist_get_table(list) : nullptr;
   Table table{.type = root != nullptr ? blkid_parttable_get_type(root) : "", .sector_size = sector_size};
-  bool learnt_more = false;
   for (int i = 0; root != nullptr && i < blkid_partlist_numof_partitions(list); ++i) {
     blkid_partition entry = blkid_partlist_get_partition(list, i);
     const PartitionUse partition{
@@ -168,20 +117,16 @@ Table read_table(ProbeFile& file, Range bounds, unsigned sector_size) {
         .offset_bytes = static_cast<std::uint64_t>(blkid_partition_get_start(entry)) * 512,
         .size_bytes = static_cast<std::uint64_t>(blkid_partition_get_size(entry)) * 512,
         .whole_reason = is_dynamic(entry) ? dynamic_disk_reason : ""};
-    const bool extended = blkid_partition_is_extended(entry) != 0;
-    // Each logical partition's table is at the start of the extended one, or soon after the one before.
-    if (extended || blkid_partition_is_logical(entry) != 0) {
-      const std::uint64_t next = extended ? partition.offset_bytes : range_of(partition).end;
-      learnt_more = file.fetch({next, next + 2 * mib}) || learnt_more;
-    }
-    if (!extended && partition.size_bytes != 0) {
+    if (blkid_partition_is_extended(entry) == 0 && partition.size_bytes != 0) {
+      const char* name = blkid_partition_get_name(entry);
+      table.texts[partition.number].name = name != nullptr ? name : "";
       table.partitions.push_back(partition);
     }
   }
-  return learnt_more ? read_table(file, bounds, sector_size) : table;
+  return table;
 }
 
-void examine_partitions(ProbeFile& file, Table& table, std::uint64_t disk_bytes) {
+void examine_partitions(ProbeFile& file, Table& table, const DiskView& disk) {
   std::sort(table.partitions.begin(), table.partitions.end(),
             [](const PartitionUse& a, const PartitionUse& b) { return a.offset_bytes < b.offset_bytes; });
   for (PartitionUse& partition : table.partitions) {
@@ -189,15 +134,15 @@ void examine_partitions(ProbeFile& file, Table& table, std::uint64_t disk_bytes)
       return &other != &partition && !intersection(range_of(other), range_of(partition)).empty();
     };
     const bool dynamic = !partition.whole_reason.empty();
-    if (range_of(partition).empty() || range_of(partition).end > disk_bytes) {
+    if (range_of(partition).empty() || range_of(partition).end > disk.size_bytes) {
       table.passes_end = true;
       partition.whole_reason = "it passes the end of the disk";
     } else if (std::any_of(table.partitions.begin(), table.partitions.end(), overlaps)) {
-      partition.whole_reason = "it overlaps another partition";
-    } else if (identify(file, partition)) {
+      partition.whole_reason = overlap_reason;
+    } else if (identify(file, partition, table.texts[partition.number].label)) {
       ++table.signatures;
       if (partition.whole_reason.empty() && (!read_table(file, range_of(partition), 512).partitions.empty() ||
-                                             file.has_mbr_entries(range_of(partition)))) {
+                                             has_mbr_entries(disk, range_of(partition)))) {
         partition.whole_reason = "it has a partition table of its own too";
       }
     }
@@ -213,7 +158,7 @@ std::vector<Table> find_tables(ProbeFile& file, const DiskView& disk) {
   for (const unsigned sector_size :
        disk.sector_size != 0 ? std::vector{disk.sector_size} : std::vector{512U, 4096U}) {
     if (Table table = read_table(file, {0, disk.size_bytes}, sector_size); !table.partitions.empty()) {
-      examine_partitions(file, table, disk.size_bytes);
+      examine_partitions(file, table, disk);
       tables.push_back(std::move(table));
     }
   }
@@ -232,10 +177,12 @@ ProbedDisk probe_disk(const DiskView& disk) {
     return {.partitions = {whole}};
   }
   ProbeFile file(disk);
-  const bool has_signature = identify(file, whole);
+  PartitionText text;
+  const bool has_signature = identify(file, whole, text.label);
   std::vector<Table> tables = find_tables(file, disk);
-  if (tables.empty() && !(has_signature && file.has_mbr_entries(range_of(whole)))) {
-    return {.partitions = {whole}};
+  if (tables.empty() &&
+      !(has_signature && whole.whole_reason != unreadable_reason && has_mbr_entries(disk, range_of(whole)))) {
+    return {.partitions = {whole}, .texts = {{0, text}}};
   }
   if (has_signature) {
     if (whole.whole_reason.empty()) {
@@ -246,9 +193,15 @@ ProbedDisk probe_disk(const DiskView& disk) {
   } else if (tables[0].type != "gpt" && tables[0].type != "dos") {
     whole.whole_reason = fmt::format("its partition table is of the kind {}", tables[0].type);
   } else {
-    return {tables[0].type, std::move(tables[0].partitions), tables[0].sector_size, tables[0].is_guess};
+    return {tables[0].type, std::move(tables[0].partitions), tables[0].sector_size, tables[0].is_guess,
+            false,          std::move(tables[0].texts)};
   }
-  return {.partitions = {whole}, .has_unread_table = true};
+  return {.partitions = {whole}, .has_unread_table = true, .texts = {{0, text}}};
+}
+
+std::vector<PartitionUse> list_table(const DiskView& disk, std::uint32_t sector_size) {
+  ProbeFile file(disk);
+  return read_table(file, {0, disk.size_bytes}, sector_size).partitions;
 }
 
 }  // namespace nvmeext
