@@ -107,8 +107,8 @@ def test_reserved_attributes_and_the_protective_boot_flag_are_kept(loop, disk):
 
 
 @pytest.mark.parametrize("script, size, sector_size, cause", [
-    (GPT, 17 * MIB, 512, "partition 3 of .* must shrink by 8704 bytes"),
-    (GPT, 16 * MIB, 4096, "partition 3 of .* must shrink by 1060864 bytes"),
+    (GPT, 17 * MIB, 512, "partition 3 of .* must shrink by 16896 bytes"),
+    (GPT, 16 * MIB, 4096, "partition 3 of .* must shrink by 1069056 bytes"),
     (DOS, 16 * MIB, 512, "partition 6 of .* must shrink by 1048576 bytes"),
     (DOS, 8 * MIB, 512, "partition 6 of .* begins past the end"),
     ("label: dos\n63,2048", 32 * MIB, 4096, "partition 1 of .* is not aligned"),

@@ -3,6 +3,7 @@
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "base/zero.hpp"
+#include "fit/luks.hpp"
 #include "formats/content.hpp"
 #include "formats/partitions.hpp"
 
@@ -79,6 +80,9 @@ class Fitter {
     if (whole.type.ends_with("raid_member") && to_.size_bytes != source_.size_bytes) {
       fail(ErrorKind::refused, "{} is a member of a RAID, whose records depend on its size", source_.name);
     }
+    if (std::string warning = luks_size_warning(source_, to_); !warning.empty()) {
+      result_.warnings.push_back(std::move(warning));
+    }
     if (to_.size_bytes >= source_.size_bytes) {
       return;
     }
@@ -96,8 +100,9 @@ class Fitter {
                                           format_size(source_.size_bytes - to_.size_bytes), whole.type));
   }
 
-  void check_places(const DiskTable& table, std::uint32_t sector_size) const {
-    const std::uint64_t reserved = table.end_bytes(sector_size);
+  void check_places(const DiskTable& table, std::uint32_t sector_size, bool rewritten) const {
+    const std::uint64_t reserved =
+        rewritten ? table.reserved_bytes(sector_size) : table.end_bytes(sector_size);
     const std::uint64_t disk_end = round_down(to_.size_bytes, sector_size);
     const std::uint64_t end = disk_end - std::min(disk_end, reserved);
     // A logical partition has to shrink before the one that holds it can.
@@ -200,11 +205,23 @@ class Fitter {
   void fit_table(const DiskTable& table) {
     const PartitionTable& before = *(result_.before = table.summary());
     const std::uint32_t sector_size = to_.sector_size != 0 ? to_.sector_size : before.sector_size;
-    check_places(table, sector_size);
+    // An MBR does not know the size of its disk.
+    const bool backup_is_at_end =
+        table.sectors().size() > 3 &&
+        table.sectors()[3].offset == (to_.size_bytes / sector_size - 1) * sector_size;
+    const bool rewritten =
+        sector_size != before.sector_size ||
+        (before.kind == "gpt" && !(backup_is_at_end && to_.size_bytes == source_.size_bytes));
+    check_places(table, sector_size, rewritten);
     for (const PartitionUse& partition :
          sector_size != before.sector_size || to_.size_bytes != source_.size_bytes
              ? probe_partitions(source_)
              : std::vector<PartitionUse>()) {
+      if (sector_size != before.sector_size && partition.whole_reason == overlap_reason) {
+        fail(ErrorKind::refused,
+             "partition {} of {} overlaps another, or holds a table that cannot be converted",
+             partition.number, source_.name);
+      }
       if (partition.whole_reason == dynamic_disk_reason) {
         fail(ErrorKind::refused,
              "{} is a Windows dynamic disk, whose records depend on its size and its sectors", source_.name);
@@ -215,12 +232,7 @@ class Fitter {
     }
     result_.after = before;
     result_.after->disk_sectors = to_.size_bytes / sector_size;
-    // An MBR does not know the size of its disk.
-    const bool backup_is_at_end =
-        table.sectors().size() > 3 &&
-        table.sectors()[3].offset == (result_.after->disk_sectors - 1) * sector_size;
-    if (sector_size != before.sector_size ||
-        (before.kind == "gpt" && !(backup_is_at_end && to_.size_bytes == source_.size_bytes))) {
+    if (rewritten) {
       replace_table(table, *table.moved_to(to_.size_bytes, sector_size));
     }
     if (to_.size_bytes < source_.size_bytes) {

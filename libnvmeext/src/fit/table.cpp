@@ -7,12 +7,18 @@
 #include <libfdisk/libfdisk.h>
 #include <sys/mman.h>
 
+#include <set>
+
 #include "base/file.hpp"
 #include "base/zero.hpp"
+#include "formats/checksums.hpp"
 #include "formats/partitions.hpp"
+#include "formats/table_places.hpp"
 
 namespace nvmeext {
 namespace {
+
+using formats::mbr_entry;
 
 constexpr std::size_t mbr_entries_at = 446;
 constexpr std::size_t gpt_entry_bytes = 128;
@@ -25,43 +31,7 @@ std::vector<std::uint8_t> read_part(const DiskView& disk, Range range) {
   return bytes;
 }
 
-Bytes mbr_entry(Bytes sector, std::size_t index) { return sector.subspan(mbr_entries_at + 16 * index, 16); }
-
-/// Copies every place that a table can be in, for libfdisk reads a descriptor.
-void fetch_table(const DiskView& disk, TableSignature signature, const File& into) {
-  const std::uint64_t sector = signature.sector_size;
-  const auto fetch = [&](std::uint64_t lba, std::uint64_t size_bytes) {
-    const std::uint64_t offset = std::min(lba, disk.size_bytes / sector) * sector;
-    auto bytes = read_part(disk, {offset, offset + size_bytes});
-    into.write_at(offset, Bytes(bytes).first(std::min(size_bytes, disk.size_bytes - offset)));
-    return bytes;
-  };
-  const auto first = fetch(0, sector);
-  if (signature.gpt) {
-    const auto header = fetch(1, sector);
-    for (const std::uint64_t lba :
-         {std::uint64_t{1}, load_le<std::uint64_t>(header, 32), disk.size_bytes / sector - 1}) {
-      const auto each = fetch(lba, sector);
-      fetch(load_le<std::uint64_t>(each, 72),
-            std::min(load_le<std::uint32_t>(each, 80) * gpt_entry_bytes, 4 * mib));
-    }
-    return;
-  }
-  for (std::size_t index = 0; index < 4; ++index) {
-    const auto is_link = [](Bytes entry) { return entry[4] == 0x05 || entry[4] == 0x0f || entry[4] == 0x85; };
-    const std::uint64_t start = load_le<std::uint32_t>(mbr_entry(first, index), 8);
-    std::optional<std::uint64_t> next =
-        is_link(mbr_entry(first, index)) ? std::optional(start) : std::nullopt;
-    for (int links = 0; next && links < 256; ++links) {
-      const auto record = fetch(*std::exchange(next, std::nullopt), sector);
-      for (std::size_t slot = 0; slot < 4 && !next; ++slot) {
-        if (is_link(mbr_entry(record, slot))) {
-          next = start + load_le<std::uint32_t>(mbr_entry(record, slot), 8);
-        }
-      }
-    }
-  }
-}
+std::uint32_t gpt_checksum(Bytes bytes) { return ~formats::crc32(UINT32_MAX, bytes); }
 
 using Script = std::unique_ptr<fdisk_script, void (*)(fdisk_script*)>;
 
@@ -108,6 +78,32 @@ struct DiskTable::Label {
     std::vector<std::uint8_t> bytes(size_bytes);
     file.read_at(offset, bytes);
     return bytes;
+  }
+
+  /// Where the entries of the GPT header at `lba` lie, if the header and they match their checksums.
+  std::optional<Range> sound_entries(std::uint64_t lba) const {
+    auto header = read(lba * sector_size, sector_size);
+    const std::uint64_t header_bytes = formats::le32(header, 12);
+    const std::uint64_t checksum = formats::le32(header, 16);
+    store_le<std::uint32_t>(header, 16, 0);
+    const std::uint64_t first = formats::le64(header, 72);
+    const std::uint64_t size_bytes = formats::le32(header, 80) * formats::le32(header, 84);
+    if (header_bytes < 92 || header_bytes > sector_size ||
+        gpt_checksum(Bytes(header).first(header_bytes)) != checksum || size_bytes > 4 * mib ||
+        first >= static_cast<std::uint64_t>(file.status().st_size) / sector_size ||
+        gpt_checksum(read(first * sector_size, size_bytes)) != formats::le32(header, 88)) {
+      return std::nullopt;
+    }
+    return Range{first * sector_size, first * sector_size + round_up(size_bytes, sector_size)};
+  }
+
+  /// As libblkid reads them, which shares no parser with libfdisk.
+  std::vector<PartitionUse> second_opinion() const {
+    return list_table({.name = name,
+                       .size_bytes = static_cast<std::uint64_t>(file.status().st_size),
+                       .fd = file.fd(),
+                       .read = [&](std::uint64_t offset, MutableBytes data) { file.read_at(offset, data); }},
+                      sector_size);
   }
 
   /// All that must not change, with places in bytes.
@@ -174,7 +170,10 @@ std::optional<TableSignature> find_table(const DiskView& disk) {
 DiskTable::DiskTable(const DiskView& disk, TableSignature signature)
     : DiskTable([&] {
         auto label = std::make_unique<Label>(disk.name, disk.size_bytes, signature.sector_size);
-        fetch_table(disk, signature, label->file);
+        // libfdisk reads a descriptor.
+        for (const Range place : formats::table_places({disk.size_bytes, disk.read}, signature.sector_size)) {
+          label->file.write_at(place.begin, read_part(disk, place));
+        }
         label->require(!signature.gpt || text_of(label->read(signature.sector_size, 8)) == "EFI PART",
                        "its GPT has lost its first header; restore that from the backup first");
         label->open();
@@ -193,6 +192,18 @@ DiskTable::DiskTable(std::unique_ptr<Label> label) : label_(std::move(label)) {
     summary_.entries.push_back({static_cast<std::uint32_t>(fdisk_partition_get_partno(entry) + 1),
                                 {fdisk_partition_get_start(entry), fdisk_partition_get_size(entry)}});
   }
+  // libfdisk stops reading an MBR at 60 partitions, without an error.
+  std::set<std::pair<std::uint64_t, std::uint64_t>> places;
+  for (const PartitionTable::Entry& entry : summary_.entries) {
+    places.emplace(range_of(entry).begin, range_of(entry).end);
+  }
+  for (const PartitionUse& partition : label_->second_opinion()) {
+    const Range range = nvmeext::range_of(partition);
+    label_->require(places.contains({range.begin, range.end}),
+                    fmt::format("libfdisk does not find its partition {}{}", partition.number,
+                                partition.number > 60 && !label_->is_gpt() ? ", and reads at most 60" : "")
+                        .c_str());
+  }
   const auto add = [&](std::uint64_t offset, std::uint64_t bytes) {
     sectors_.push_back({offset, label_->read(offset, bytes)});
   };
@@ -209,12 +220,13 @@ DiskTable::DiskTable(std::unique_ptr<Label> label) : label_(std::move(label)) {
   // The backup may be where the end of a smaller disk was, and a stale one at the end of this.
   const std::uint64_t backup = load_le<std::uint64_t>(label_->read(sector, 92), 32);
   for (const std::uint64_t lba : {std::uint64_t{1}, backup, summary_.disk_sectors - 1}) {
-    const auto header = label_->read(std::min(lba, summary_.disk_sectors) * sector, 92);
-    if (text_of(header).starts_with("EFI PART") &&
-        load_le<std::uint64_t>(header, 72) < summary_.disk_sectors) {
-      add(lba * sector, sector);
-      add(load_le<std::uint64_t>(header, 72) * sector, end_bytes(label_->sector_size) - sector);
+    if (lba >= summary_.disk_sectors || text_of(label_->read(lba * sector, 8)) != "EFI PART") {
+      continue;
     }
+    add(lba * sector, sector);
+    // Where the checksum fails, something else may lie there by now.
+    const Range entries = label_->sound_entries(lba).value_or(Range{});
+    add(entries.begin, entries.size());
   }
 }
 
@@ -235,9 +247,18 @@ std::uint64_t DiskTable::end_bytes(std::uint32_t sector_size) const {
              : 0;
 }
 
+std::uint64_t DiskTable::reserved_bytes(std::uint32_t sector_size) const {
+  return label_->is_gpt() ? std::max(end_bytes(sector_size), sector_size + 16 * kib) : 0;
+}
+
 std::unique_ptr<DiskTable> DiskTable::moved_to(std::uint64_t size_bytes, std::uint32_t sector_size) const {
   const auto old_mbr = label_->read(0, 512);
   const bool gpt = label_->is_gpt();
+  // libfdisk falls back on the backup, and would write the entries again over whatever has replaced them.
+  label_->require(
+      !gpt || label_->sound_entries(1).has_value(),
+      "its first GPT is damaged, perhaps by a boot loader that a new table would overwrite; copy it "
+      "without --fit");
   for (std::size_t index = 0; gpt && index < 4; ++index) {
     label_->require(mbr_entry(old_mbr, index)[4] == 0xee || mbr_entry(old_mbr, index)[4] == 0,
                     "its MBR is hybrid, with partitions of its own");
@@ -246,20 +267,21 @@ std::unique_ptr<DiskTable> DiskTable::moved_to(std::uint64_t size_bytes, std::ui
   const auto set = [&](const char* key, std::uint64_t value) {
     fdisk_script_set_header(script.get(), key, std::to_string(value).c_str());
   };
-  std::uint64_t first_usable =
+  const std::uint64_t first_usable =
       divide_up(gpt ? fdisk_get_first_lba(label_->context.get()) * label_->sector_size : 0, sector_size);
+  std::uint64_t first_used = UINT64_MAX;
   for (fdisk_partition* entry : entries_of(script)) {
     fdisk_partition_set_start(entry, fdisk_partition_get_start(entry) * label_->sector_size / sector_size);
     fdisk_partition_set_size(entry, fdisk_partition_get_size(entry) * label_->sector_size / sector_size);
     fdisk_partition_size_explicit(entry, 1);
-    first_usable = std::min<std::uint64_t>(first_usable, fdisk_partition_get_start(entry));
+    first_used = std::min<std::uint64_t>(first_used, fdisk_partition_get_start(entry));
   }
   set("sector-size", sector_size);
   set("grain", sector_size);
   if (gpt) {
-    const std::uint64_t end_sectors = end_bytes(sector_size) / sector_size;
-    set("first-lba", std::max(first_usable, 1 + end_sectors));
-    set("last-lba", size_bytes / sector_size - end_sectors - 1);
+    const std::uint64_t reserved_sectors = reserved_bytes(sector_size) / sector_size;
+    set("first-lba", std::min(std::max(first_usable, 1 + reserved_sectors), first_used));
+    set("last-lba", size_bytes / sector_size - reserved_sectors - 1);
   }
   auto moved = std::make_unique<Label>(label_->name, round_down(size_bytes, sector_size), sector_size);
   moved->open();
@@ -279,6 +301,17 @@ std::unique_ptr<DiskTable> DiskTable::moved_to(std::uint64_t size_bytes, std::ui
   moved->open();
   moved->require(fdisk_has_label(moved->context.get()) == 1 && moved->essence() == label_->essence(),
                  "a partition's number, type, name or place would change");
+  const auto places_in = [](const Label& label) {
+    std::vector<std::pair<std::uint32_t, Range>> places;
+    for (const PartitionUse& partition : label.second_opinion()) {
+      places.emplace_back(partition.number, nvmeext::range_of(partition));
+    }
+    return places;
+  };
+  const auto places_before = places_in(*label_);
+  // libblkid sees no GPT that lacks its protective MBR.
+  moved->require(places_in(*moved) == places_before || (gpt && places_before.empty()),
+                 "libblkid would find other partitions in the new table");
   return std::unique_ptr<DiskTable>(new DiskTable(std::move(moved)));
 }
 
@@ -299,6 +332,7 @@ DiskTable::DiskTable(const DiskView& /*disk*/, TableSignature /*signature*/) {}
 DiskTable::~DiskTable() = default;
 bool DiskTable::is_container(std::uint32_t /*number*/) const { return false; }
 std::uint64_t DiskTable::end_bytes(std::uint32_t /*sector_size*/) const { return 0; }
+std::uint64_t DiskTable::reserved_bytes(std::uint32_t /*sector_size*/) const { return 0; }
 std::unique_ptr<DiskTable> DiskTable::moved_to(std::uint64_t /*size_bytes*/,
                                                std::uint32_t /*sector_size*/) const {
   return nullptr;

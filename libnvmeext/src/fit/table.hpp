@@ -42,6 +42,8 @@ class DiskTable {
   bool is_container(std::uint32_t number) const;
   /// What a GPT's header and entries take at each end of a disk; 0 for an MBR.
   std::uint64_t end_bytes(std::uint32_t sector_size) const;
+  /// The same, with the 16 KiB that UEFI wants reserved for the entries, however few they are.
+  std::uint64_t reserved_bytes(std::uint32_t sector_size) const;
 
   /// The same partitions on another disk, where they are known to fit. Refuses if anything else would change.
   std::unique_ptr<DiskTable> moved_to(std::uint64_t size_bytes, std::uint32_t sector_size) const;
