@@ -43,6 +43,13 @@ def test_every_swap_of_a_hibernated_system_is_whole(ext4):
     assert peek("copy.img", offsets[0], 2 * MIB) == content("first")
 
 
+def test_a_partition_that_cannot_be_read_may_hold_the_image():
+    filler = used("filler", 8 * MIB)
+    disk, offsets = partitioned("gpt", 512, [swap("first"), filler, swap("second"), filler])
+    report = run("map", f"emu:{disk}?block-size=512&bad={offsets[2] // 512}", *BY_FILESYSTEM)
+    assert "in partition 3" in reasons(report)[0] and "hibernation" in reasons(report)[0]
+
+
 @pytest.mark.parametrize("kind", ["ext4", "ext2", "vfat"])
 @pytest.mark.parametrize("nested", [False, True])
 def test_swap_and_btrfs_beside_an_unclean_file_system_are_whole(ext4, kind, nested):

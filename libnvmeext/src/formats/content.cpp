@@ -59,6 +59,9 @@ class Descent {
       place.insert(0, fmt::format(" in partition {}", part.number));
     }
     seen_.add_type(part.type);
+    if (part.whole_reason == unreadable_reason) {
+      seen_.unread_place = fmt::format("a signature{} of {}", place, disk_.name);
+    }
     if (part.whole_reason.empty()) {
       return read_content(outer.part({range_of(part)}), part.type, place, depth);
     }
@@ -191,19 +194,16 @@ bool try_looking(Look look) {
 /// Without `in_depth`, only the types of its partitions count.
 void add_signs_of_neighbour(const DiskView& neighbour, bool in_depth, DiskSigns& signs) {
   DiskSigns seen = signs;
-  const bool was_read = neighbour.read && try_looking([&] {
-                          for (const PartitionUse& partition : probe_partitions(neighbour)) {
-                            seen.add_type(partition.type);
-                            if (partition.whole_reason == unreadable_reason) {
-                              seen.unread_neighbour = neighbour.name;
-                            }
-                            if (in_depth) {
-                              Descent(neighbour, Effort::estimate, {}, seen).read_partition(partition);
-                            }
-                          }
-                        });
-  if (!was_read) {
-    seen.unread_neighbour = neighbour.name;
+  const auto look = [&] {
+    for (const PartitionUse& partition : probe_partitions(neighbour)) {
+      seen.add_type(partition.type);
+      if (in_depth) {
+        Descent(neighbour, Effort::estimate, {}, seen).read_partition(partition);
+      }
+    }
+  };
+  if (!neighbour.read || !try_looking(look)) {
+    seen.unread_place = neighbour.name;
   }
   if (seen.unclean_layer != signs.unclean_layer) {
     seen.unclean_layer += " of " + neighbour.name;

@@ -74,8 +74,8 @@ std::string veto_by_signs(const DiskSigns& signs, const std::string& type) {
     return fmt::format("{} is not clean, so a saved or paused machine may be using this too",
                        signs.unclean_layer);
   }
-  if (!signs.unread_neighbour.empty()) {
-    return fmt::format("{} could not be read, and may hold a hibernation image", signs.unread_neighbour);
+  if (!signs.unread_place.empty()) {
+    return fmt::format("{} could not be read, so the disk may hold a hibernation image", signs.unread_place);
   }
   return "";
 }

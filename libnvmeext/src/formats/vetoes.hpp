@@ -13,8 +13,8 @@ namespace nvmeext {
 struct DiskSigns {
   bool has_hibernation_image = false;
   bool has_verity_hashes = false;
-  std::string unclean_layer;     ///< The first, such as "the ext4 in partition 1". None that has a Writer.
-  std::string unread_neighbour;  ///< The name of a device beside the source that could not be looked at.
+  std::string unclean_layer;  ///< The first, such as "the ext4 in partition 1". None that has a Writer.
+  std::string unread_place;   ///< A signature, or a device beside the source, that could not be read.
 
   /// Notes a layer of this type, by blkid's name for it.
   void add_type(const std::string& type);
