@@ -77,3 +77,15 @@ def test_luks2_on_a_size_that_splits_its_last_sector(sector_size, extra, opens):
        "--pbkdf-force-iterations", 1000, "--offset", 4096, sparse("from", 4 * MIB), "-", input=b"key")
     report = run("clone", "from", onto(5 * MIB + extra), "--yes", "--fit")
     assert warns(report, f"losetup --sizelimit {5 * MIB}'") == (not opens)
+    assert warns(run("clone", "from", onto(5 * MIB + extra), "--yes"), "losetup --sizelimit") == (not opens)
+
+
+def test_advice_for_a_uefi_image_on_large_sectors(loop):
+    sh("mkfs.vfat", "--offset", 2048, gpt(), 4096)
+    for destination, has_other_format in ((onto(8 * MIB, 4096), True),
+                                          (loop(used("other", 8 * MIB), "--sector-size", 4096), False)):
+        [warning] = run("clone", "from", destination, "--dry-run")["warnings"]
+        assert "will show no partitions" in warning and "--fit" not in warning
+        for said in (warning, message("clone", "from", destination, "--yes", "--fit", code=4)):
+            assert "the vfat in partition 1 of from works on sectors of up to 512" in said
+            assert ("also offers 512-byte sectors" in said) == has_other_format

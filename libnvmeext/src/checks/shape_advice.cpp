@@ -5,6 +5,7 @@
 #include "base/zero.hpp"
 #include "copy/survey.hpp"
 #include "fit/fitted_source.hpp"
+#include "fit/luks.hpp"
 #include "formats/partitions.hpp"
 
 namespace nvmeext {
@@ -37,6 +38,21 @@ std::string signature_in_tail(Source& destination, std::uint64_t offset, Monitor
   tail.read(tail.size_bytes - last.size(), last);
   const std::string type = probe_partitions(tail).at(0).type;
   return type.empty() && text_of(last).starts_with("EFI PART") ? "backup GPT" : type;
+}
+
+/// `effect` if fitting would succeed, and otherwise why it would not.
+std::string advise_fitting(const DiskView& source, const Shape& shape, const char* effect, Monitor& monitor) {
+  try {
+    plan_fitting(source, shape);
+    return monitor.wording().advise({"fit", effect});
+  } catch (const Error& error) {
+    if (error.kind() == ErrorKind::interrupted) {
+      throw;
+    }
+    return error.kind() == ErrorKind::refused
+               ? fmt::format("; the table cannot be adapted, because {}", error.what())
+               : "";
+  }
 }
 
 }  // namespace
@@ -73,8 +89,10 @@ void warn_of_shape(Source& content, const Traits& source, Source& destination, M
       }
     });
   }
-  if (!larger && (!target.has_block_size ||
-                  (source.has_block_size && source.info.block_size == target.info.block_size))) {
+  Shape shape = shape_of(target, content);
+  shape.size_bytes = larger ? shape.size_bytes : size_bytes;
+  if (!larger &&
+      (shape.sector_size == 0 || (source.has_block_size && source.info.block_size == shape.sector_size))) {
     return;
   }
   if_possible([&] {
@@ -82,16 +100,19 @@ void warn_of_shape(Source& content, const Traits& source, Source& destination, M
     view.size_bytes = size_bytes;
     view.sector_size = source.has_block_size ? source.info.block_size : 0;
     view.fd = -1;
+    if (const std::string warning = larger ? luks_size_warning(view, shape) : ""; !warning.empty()) {
+      monitor.warn(warning);
+    }
     const auto table = find_table(view);
     if (table && table->gpt && larger) {
       monitor.warn(fmt::format("the backup GPT will not be at the end of {}{}", name,
-                               monitor.wording().advise({"fit", "moves it there"})));
+                               advise_fitting(view, shape, "moves it there", monitor)));
     }
-    if (table && target.has_block_size && table->sector_size != target.info.block_size) {
+    if (table && shape.sector_size != 0 && table->sector_size != shape.sector_size) {
       monitor.warn(fmt::format("the {} is for {}-byte sectors, so {} will show {} partitions{}",
                                table->gpt ? "GPT" : "MBR", table->sector_size, name,
                                table->gpt ? "no" : "wrong",
-                               monitor.wording().advise({"fit", "converts it"})));
+                               advise_fitting(view, shape, "converts it", monitor)));
     }
   });
 }

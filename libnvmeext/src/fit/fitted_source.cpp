@@ -5,11 +5,31 @@
 #include "copy/survey.hpp"
 
 namespace nvmeext {
+namespace {
+
+std::string hint_of_512_byte_format(const Traits& destination) {
+  const auto& space = destination.nvme.space;
+  if (!space || destination.info.type != EndpointType::nvme_namespace || space->block_size() == 512) {
+    return "";
+  }
+  const std::vector<LbaFormat>& formats = space->identity.formats;
+  const auto found = std::find_if(formats.begin(), formats.end(), [](const LbaFormat& format) {
+    return format.block_size == 512 && format.metadata_size == 0;
+  });
+  return found == formats.end()
+             ? ""
+             : fmt::format(
+                   "; the drive also offers 512-byte sectors: 'nvme format --lbaf={}' switches to them, "
+                   "and erases this namespace, or on some drives all of them",
+                   found - formats.begin());
+}
+
+}  // namespace
 
 Shape shape_of(const Traits& destination, const Source& source) {
   const bool any_size = destination.as_destination.takes_any_size || !destination.info.size_bytes;
   return {destination.info.name, any_size ? source.size() : *destination.info.size_bytes,
-          destination.has_block_size ? destination.info.block_size : 0};
+          destination.has_block_size ? destination.info.block_size : 0, hint_of_512_byte_format(destination)};
 }
 
 FittedSource::FittedSource(Source& original, const Traits& destination, Monitor& monitor)

@@ -46,8 +46,8 @@ class Fitter {
     const FreeSpace space = measure_content(source_, content);
     const std::uint32_t largest = space.largest_sector_size;
     if (largest != 0 && largest < sector_size) {
-      fail(ErrorKind::refused, "the {} in {} works on sectors of up to {} bytes, and {} has {}", content.type,
-           what, largest, to_.name, sector_size);
+      fail(ErrorKind::refused, "the {} in {} works on sectors of up to {} bytes, and {} has {}{}",
+           content.type, what, largest, to_.name, sector_size, to_.other_format_hint);
     }
     if (largest > sector_size &&
         (content.type == "ntfs" || content.type == "vfat" || content.type == "exfat")) {
@@ -125,13 +125,14 @@ class Fitter {
       }
       if ((range.begin | range.end) % sector_size != 0) {
         fail(ErrorKind::refused,
-             "partition {} of {} is not aligned to the {}-byte sectors of {}: it has bytes {} to {}",
-             entry->number, source_.name, sector_size, to_.name, range.begin, range.end - 1);
+             "partition {} of {} is not aligned to the {}-byte sectors of {}: it has bytes {} to {}{}",
+             entry->number, source_.name, sector_size, to_.name, range.begin, range.end - 1,
+             to_.other_format_hint);
       }
       if (range.begin < sector_size + reserved && sector_size != table.summary().sector_size) {
         fail(ErrorKind::refused,
-             "partition {} of {} begins at byte {}, where the table for {}-byte sectors must be",
-             entry->number, source_.name, range.begin, sector_size);
+             "partition {} of {} begins at byte {}, where the table for {}-byte sectors must be{}",
+             entry->number, source_.name, range.begin, sector_size, to_.other_format_hint);
       }
     }
     if (disk_end < sector_size + 2 * reserved) {

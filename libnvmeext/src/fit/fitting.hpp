@@ -9,6 +9,8 @@ struct Shape {
   std::string name;
   std::uint64_t size_bytes = 0;
   std::uint32_t sector_size = 0;  ///< 0 for one that has none of its own, and takes any.
+  /// To append to a refusal that 512-byte sectors would cure, if the destination can have those.
+  std::string other_format_hint{};
 };
 
 struct Fitting {
