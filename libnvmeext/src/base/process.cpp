@@ -1,39 +1,86 @@
 #include "base/process.hpp"
 
 #include <fcntl.h>
-#include <spawn.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <array>
 #include <csignal>
+#include <tuple>
 
 #include "base/fail.hpp"
 #include "base/text.hpp"
 
 namespace nvmeext {
 
-Process::Process(const std::vector<std::string>& arguments, int result_fd)
-    : output_(memfd_create("output", MFD_CLOEXEC), arguments.at(0)) {
+namespace {
+
+/// The ends for reading and for writing.
+std::pair<File, File> open_pipe_for(const std::string& program) {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) {
+    fail_errno(errno, "cannot run {}", program);
+  }
+  return {File(ends[0], program), File(ends[1], program)};
+}
+
+/// Runs between fork and exec, so it must not allocate. It returns only on failure, with errno set.
+void become_program(char* const* words, const std::array<int, 3>& standard, int signalled_fd) {
+  setsid();
+  // PR_SET_PDEATHSIG would fire when the thread that forked ends, which in a library may be any time.
+  if (signalled_fd >= 0 &&
+      (fcntl(signalled_fd, F_SETOWN, -getpid()) != 0 || fcntl(signalled_fd, F_SETSIG, SIGKILL) != 0 ||
+       fcntl(signalled_fd, F_SETFL, O_ASYNC) != 0 || fcntl(signalled_fd, F_DUPFD, 3) < 0)) {
+    return;
+  }
+  // Where we were started with a standard descriptor closed, one of these may have its number.
+  std::array<int, 3> copies{};
+  for (std::size_t i = 0; i < copies.size(); ++i) {
+    copies[i] = fcntl(standard[i], F_DUPFD_CLOEXEC, 3);
+  }
+  for (std::size_t i = 0; i < copies.size(); ++i) {
+    if (dup2(copies[i], static_cast<int>(i)) < 0) {
+      return;
+    }
+  }
+  execvp(words[0], words);
+}
+
+}  // namespace
+
+Process::Process(const std::vector<std::string>& arguments, int result_fd, Ending ending)
+    : output_(memfd_create("output", MFD_CLOEXEC), arguments.at(0)),
+      last_signal_(ending == Ending::killed ? SIGKILL : SIGTERM) {
+  if (!output_) {
+    fail_errno(errno, "cannot run {}", arguments[0]);
+  }
   std::vector<char*> words;
   words.reserve(arguments.size() + 1);
   for (const std::string& argument : arguments) {
     words.push_back(const_cast<char*>(argument.c_str()));
   }
   words.push_back(nullptr);
-  posix_spawn_file_actions_t actions;
-  posix_spawn_file_actions_init(&actions);
-  posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-  result_fd >= 0 ? posix_spawn_file_actions_adddup2(&actions, result_fd, STDOUT_FILENO)
-                 : posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
-  posix_spawn_file_actions_adddup2(&actions, output_.fd(), STDERR_FILENO);
-  posix_spawnattr_t attributes;
-  posix_spawnattr_init(&attributes);
-  posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID);
-  const int cause =
-      output_ ? posix_spawnp(&id_, words[0], &actions, &attributes, words.data(), environ) : errno;
-  posix_spawnattr_destroy(&attributes);
-  posix_spawn_file_actions_destroy(&actions);
+  if (ending == Ending::killed) {
+    std::tie(signalled_end_, held_end_) = open_pipe_for(arguments[0]);
+  }
+  const File nothing = File::open("/dev/null", O_RDWR);
+  auto [failure, childs_failure] = open_pipe_for(arguments[0]);
+  id_ = fork();
+  if (id_ < 0) {
+    fail_errno(errno, "cannot run {}", arguments[0]);
+  }
+  int cause = 0;
+  if (id_ == 0) {
+    become_program(words.data(), {nothing.fd(), result_fd >= 0 ? result_fd : nothing.fd(), output_.fd()},
+                   signalled_end_.fd());
+    cause = errno;
+    _exit(write(childs_failure.fd(), &cause, sizeof cause) < 0 ? 126 : 127);
+  }
+  childs_failure = File();
+  if (TEMP_FAILURE_RETRY(read(failure.fd(), &cause, sizeof cause)) > 0) {
+    TEMP_FAILURE_RETRY(waitpid(id_, nullptr, 0));
+  }
   if (cause == ENOENT) {
     fail(ErrorKind::unsupported, "this needs the program {}, which is not installed", arguments[0]);
   }
@@ -44,10 +91,15 @@ Process::Process(const std::vector<std::string>& arguments, int result_fd)
 
 Process::~Process() {
   if (id_ != 0) {
-    kill(-id_, SIGTERM);
+    kill(-id_, last_signal_);
     kill(-id_, SIGCONT);
     TEMP_FAILURE_RETRY(waitpid(id_, nullptr, 0));
   }
+}
+
+void Process::end_gently() {
+  last_signal_ = SIGTERM;
+  fcntl(signalled_end_.fd(), F_SETSIG, SIGTERM);
 }
 
 bool Process::has_ended() const {

@@ -46,7 +46,7 @@ void for_each_line(const std::vector<std::string>& command, Monitor& monitor,
   }
   File theirs(ends[1], command[0]);
   Stream ours(File(ends[0], command[0]), monitor);
-  Process process(command, theirs.fd());
+  Process process(command, theirs.fd(), Process::Ending::killed);
   theirs = File();
   std::string text;
   std::vector<std::uint8_t> piece(64 * kib);

@@ -34,6 +34,7 @@ class NbdVolume : public Volume {
     server_.emplace(path, options, access == Access::write, monitor_);
     try {
       connect(access, server_->take_connection());
+      server_->note_serving();
     } catch (const Error&) {
       // The server listens before it opens the image, and only it can say what is wrong with that.
       client_.reset();
@@ -142,7 +143,7 @@ class CreatedImage : public NbdVolume {
         lasting_(lasting),
         replaced_(path) {
     // Finds a missing program before the plan is shown.
-    Process({"qemu-nbd", "--version"}).finish();
+    run_qemu({"qemu-nbd", "--version"});
   }
 
   ~CreatedImage() override {
@@ -165,7 +166,7 @@ class CreatedImage : public NbdVolume {
       command.insert(command.end(), {"-o", "force_size=on"});
     }
     command.insert(command.end(), {temporary(), std::to_string(round_up(size_bytes.value(), 512))});
-    Process(command).finish();
+    run_qemu(command);
     traits_.as_destination.kept_at = lasting_ ? temporary() : "";
     serve_image(temporary(), image_options(temporary(), format_), Access::write);
     if (size() != *size_bytes) {
@@ -184,6 +185,14 @@ class CreatedImage : public NbdVolume {
   }
 
  private:
+  void run_qemu(const std::vector<std::string>& command) {
+    Process process(command, -1, Process::Ending::killed);
+    for (; !process.has_ended(); usleep(1000)) {
+      monitor_.tick();
+    }
+    process.finish();
+  }
+
   std::string temporary() const { return folder_ + '/' + base_name(path_); }
 
   std::string path_;
