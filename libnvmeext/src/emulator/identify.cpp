@@ -85,9 +85,12 @@ void namespace_page(const Drive& drive, std::uint32_t nsid, MutableBytes page) {
   const bool has_metadata = format.metadata_size != 0;
   formats_page(drive, page);
   put<std::uint64_t>(page, 0, space.blocks);
-  put<std::uint64_t>(page, 8, space.blocks);
-  put<std::uint64_t>(page, 16, settings.nuse != 0 ? std::min(used, space.blocks) : space.blocks);
+  const std::uint64_t ncap =
+      nsid == 1 && settings.ncap != 0 ? std::min(settings.ncap, space.blocks) : space.blocks;
+  put<std::uint64_t>(page, 8, ncap);
+  put<std::uint64_t>(page, 16, settings.nuse != 0 ? std::min(used, ncap) : ncap);
   page[24] = settings.dae != 0 || settings.dulbe != 0 ? 0x04 : 0;  // NSFEAT: DULBE can be turned on
+  page[24] |= ncap < space.blocks ? 0x01 : 0;                      // THINP
   // OPTPERF: NPDG has it, 0's based, or else NPDGL.
   if (settings.free_granularity > 65536) {
     page[24] |= 0x20;

@@ -17,12 +17,23 @@ Range addressed(const Namespace& space, const Command& command) {
 
 void check_readable(Drive& drive, std::uint32_t nsid, Range blocks) {
   for (const Range bad : drive.settings.bad) {
-    require(nsid != 1 || intersection(bad, blocks).empty(), 0x4281);
+    require(nsid != 1 || intersection(bad, blocks).empty(),
+            static_cast<std::uint16_t>(drive.settings.bad_status));
   }
   while (drive.settings.dulbe != 0 && !blocks.empty()) {
     const auto allocated = drive.medium(nsid).next_allocated(blocks.begin);
     require(allocated && allocated->begin <= blocks.begin, 0x4287);
     blocks.begin = allocated->end;
+  }
+}
+
+/// For a command that allocates these blocks.
+void check_capacity(Drive& drive, std::uint32_t nsid, Range blocks) {
+  constexpr std::uint16_t capacity_exceeded = 0x4081;
+  if (nsid == 1 && drive.settings.ncap != 0) {
+    Medium& medium = drive.medium(nsid);
+    require(medium.used_blocks() + blocks.size() - medium.allocated_within(blocks) <= drive.settings.ncap,
+            capacity_exceeded);
   }
 }
 
@@ -72,6 +83,8 @@ std::uint32_t transfer(Drive& drive, const Request& request) {
 
   if (reading) {
     check_readable(drive, command.nsid, blocks);
+  } else {
+    check_capacity(drive, command.nsid, blocks);
   }
   if (format.metadata_size != 0) {
     transfer_with_metadata(drive, request, format, blocks, sent_bytes);
@@ -103,6 +116,7 @@ std::uint32_t write_zeroes(Drive& drive, const Request& request) {
     drive.medium(command.nsid).write(blocks, {}, {});
     return 0;
   }
+  check_capacity(drive, command.nsid, blocks);
   for (std::uint64_t lba = blocks.begin; lba < blocks.end; lba += 256) {
     const Range part{lba, std::min(lba + 256, blocks.end)};
     const std::vector<std::uint8_t> data(part.size() * format.block_size);

@@ -54,6 +54,21 @@ std::optional<Range> Medium::next_allocated(std::uint64_t lba) {
   return Range{bytes->begin / format_.block_size, divide_up(bytes->end, format_.block_size)};
 }
 
+std::uint64_t Medium::allocated_within(Range blocks) {
+  std::uint64_t total = 0;
+  for (auto next = next_allocated(blocks.begin); next && next->begin < blocks.end;
+       next = next_allocated(next->end)) {
+    total += intersection(*next, blocks).size();
+  }
+  return total;
+}
+
+std::uint64_t Medium::used_blocks() {
+  const std::uint64_t used = used_blocks_ ? *used_blocks_ : allocated_within(everything);
+  used_blocks_ = used;
+  return used;
+}
+
 void Medium::invert_protection(MutableBytes metadata) const {
   for (std::size_t i = 0; settings_.pi != 0 && i < metadata.size(); ++i) {
     if (i % format_.metadata_size - format_.pi_start(settings_) < format_.pi_bytes()) {
@@ -86,6 +101,9 @@ void Medium::store(Range blocks, Bytes data, Bytes metadata) {
 }
 
 void Medium::write(Range blocks, Bytes data, Bytes metadata) {
+  if (const auto used = used_blocks_) {
+    used_blocks_ = *used - std::min(*used, allocated_within(blocks)) + (data.empty() ? 0 : blocks.size());
+  }
   if (settings_.write_cache == 0) {
     store(blocks, data, metadata);
     return;

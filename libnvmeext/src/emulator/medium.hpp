@@ -28,6 +28,9 @@ class Medium {
   Medium(const Settings& settings, std::string path, Format format);
 
   std::optional<Range> next_allocated(std::uint64_t lba);
+  std::uint64_t allocated_within(Range blocks);
+  /// Counted once, and then kept up to date.
+  std::uint64_t used_blocks();
   void read(Range blocks, MutableBytes data, MutableBytes metadata);
   /// With no data, the blocks are deallocated.
   void write(Range blocks, Bytes data, Bytes metadata);
@@ -53,6 +56,7 @@ class Medium {
   File data_;
   File metadata_;
   bool writable_ = false;
+  std::optional<std::uint64_t> used_blocks_;
   std::map<std::uint64_t, CachedWrite> cache_;  ///< By end; no two overlap. Lost unless flushed.
   std::uint64_t cached_bytes_ = 0;
 };

@@ -25,6 +25,7 @@ struct Switch {
 
 constexpr Switch switches[] = {
     {"size", &Settings::size, 1, INT64_MAX},
+    {"ncap", &Settings::ncap, 1, INT64_MAX},
     {"block-size", &Settings::block_size, 512, 65536},
     {"metadata-size", &Settings::metadata_size, 0, 512},
     {"interleaved", &Settings::interleaved},
@@ -77,6 +78,7 @@ constexpr Switch switches[] = {
     {.name = "bad", .ranges = &Settings::bad},
     {.name = "at-risk", .ranges = &Settings::at_risk},
     {.name = "hide", .ranges = &Settings::hide},
+    {"bad-status", &Settings::bad_status, 1, 0x7fff},
     {"silent-map", &Settings::silent_map},
     {"write-cache", &Settings::write_cache},
     {"delay-us", &Settings::delay_us, 0, 10'000'000},

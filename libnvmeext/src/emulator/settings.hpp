@@ -14,6 +14,7 @@ struct Settings {
 
   // The first namespace.
   std::uint64_t size = 0;
+  std::uint64_t ncap = 0;
   std::uint64_t block_size = 4096;
   std::uint64_t metadata_size = 0;
   std::uint64_t interleaved = 0;
@@ -74,6 +75,7 @@ struct Settings {
 
   // Faults. Ranges are in blocks.
   std::vector<Range> bad;
+  std::uint64_t bad_status = 0x4281;
   std::vector<Range> at_risk;
   std::vector<Range> hide;
   std::uint64_t silent_map = 0;
