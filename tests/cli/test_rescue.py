@@ -14,6 +14,9 @@ from support.tool import extents, message, run, sh, start, text, wait_for, wait_
 
 SIZE = 8 * MIB
 
+# The sixth read fails with Namespace Not Ready.
+LOST = "fail=read&fail-at=6&fail-status=0x4082"
+
 
 @pytest.fixture
 def drive():
@@ -147,7 +150,7 @@ def test_no_advice_costs_the_rescue(drive):
 def test_a_rescue_outlives_a_new_time_of_change_but_no_new_data():
     Path("disk").write_bytes(junk(SIZE))
     words = ("clone", "emu:disk?bad=3", "out", "--salvage", "--resume", "state")
-    message("clone", "emu:disk?fail=read&fail-at=6", *words[2:], "--queue-depth", 1, "--allocation", "scan", code=1)
+    message("clone", f"emu:disk?{LOST}", *words[2:], "--queue-depth", 1, "--allocation", "scan", code=1)
     before = content("disk")
     write("disk", 700 * KIB, b"new")
     assert "has changed" in message(*words, "--allocation", "scan", code=4)
@@ -159,7 +162,7 @@ def test_a_rescue_outlives_a_new_time_of_change_but_no_new_data():
 def test_a_rescue_goes_on_when_the_drives_map_comes_or_goes(first, second, method):
     Path("disk").write_bytes(junk(SIZE))
     words = (f"emu:{used('out', SIZE)}", "--yes", "--salvage", "--verify", "--resume", "state", "--queue-depth", 1)
-    message("clone", f"emu:disk?fail=read&fail-at=6{first}", *words, code=1)
+    message("clone", f"emu:disk?{LOST}{first}", *words, code=1)
     report = run("clone", f"emu:disk?{second[1:]}", *words)
     assert report["method"] == method and report["resumed_at_bytes"] > 0 and same("disk", "out")
 

@@ -7,12 +7,23 @@
 namespace nvmeext {
 namespace {
 
+/// Whether it is what a fault of the whole drive gives, and yet may be a bad block. Linux's target reports
+/// one as Internal Error or as Access Denied.
+bool is_vague(const Error& error, const Traits& traits) {
+  constexpr std::uint16_t internal_error = 0x006;
+  constexpr std::uint16_t access_denied = 0x286;
+  return error.status() ? has_status(error, internal_error) || has_status(error, access_denied)
+                        : error.errno_value() == EIO && traits.as_source.eio_is_vague;
+}
+
 /// Whether the fault may lie in a block, and not in the drive or the way to it.
 bool may_be_bad_block(const Error& error, const Traits& traits) {
   constexpr std::uint8_t media_errors = 2;
-  constexpr std::uint16_t access_denied = 0x286;
+  if (is_vague(error, traits)) {
+    return true;
+  }
   if (const auto status = error.status()) {
-    return status->sct() == media_errors && status->code() != access_denied;
+    return status->sct() == media_errors;
   }
   const int cause = error.errno_value();
   return cause == ENODATA || cause == EILSEQ || cause == EBADMSG ||
@@ -88,7 +99,7 @@ void Reader::read(Range range, Blocks into, int ring_errno) {
     if (narrow(range, into, error)) {
       return;
     }
-    if (policy_ == BadBlocks::fail) {
+    if (policy_ == BadBlocks::fail || (!rescues() && is_vague(error, source_.traits()))) {
       throw;
     }
     monitor_.warn(fmt::format("some reads of {} failed, but succeeded in smaller pieces", source_.name()));
@@ -123,9 +134,15 @@ bool Reader::narrow(Range range, Blocks into, const Error& error) {
     const bool in_first_half = read_or_narrow({range.begin, middle}, into);
     return read_or_narrow({middle, range.end}, into) || in_first_half;
   }
+  const bool vague = is_vague(error, traits);
+  // The drive may have been away for a moment, so the block has to fail between two that it gives.
+  const bool was_alive = !vague || is_alive();
+  if (vague && was_alive && can_read_again(range, into)) {
+    return false;
+  }
   if (is_hole_error(error)) {
     into.blank(range);
-  } else if (!error.status() && error.errno_value() == EIO && !is_alive()) {
+  } else if (!was_alive || ((vague || (!error.status() && error.errno_value() == EIO)) && !is_alive())) {
     give_up(range,
             reworded(error, fmt::format("{} no longer answers any read ({})", source_.name(), error.what())));
   } else if (policy_ == BadBlocks::fail) {
@@ -135,6 +152,16 @@ bool Reader::narrow(Range range, Blocks into, const Error& error) {
   } else {
     lose(range, into);
   }
+  return true;
+}
+
+bool Reader::can_read_again(Range range, Blocks into) {
+  try {
+    source_.read(range.begin, into.data(range), into.metadata(range));
+  } catch (const Error&) {
+    return false;
+  }
+  count(range);
   return true;
 }
 

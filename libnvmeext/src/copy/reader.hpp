@@ -74,6 +74,7 @@ class Reader {
   /// Whether it found the cause of `error`, or stopped.
   bool narrow(Range range, Blocks into, const Error& error);
   bool read_or_narrow(Range range, Blocks into);
+  bool can_read_again(Range range, Blocks into);
   void read_across(const std::vector<Range>& parts, Blocks into, int ring_errno);
   void read_suspect(Range range, Blocks into);
   void lose(Range range, Blocks into);

@@ -122,7 +122,10 @@ class BlockVolume : public Volume {
     traits_.ring_fd = node_.fd();
     traits_.footprint = status_footprint(node_.status(), node_.name());
     if (sysfs::read_number(disk + "/queue/write_zeroes_max_bytes").value_or(0) != 0) {
-      traits_.as_destination.ladder = {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
+      traits_.as_destination.ladder = {ZeroMethod::write_zeroes};
+      if (sysfs::read_number(disk + "/queue/discard_max_hw_bytes").value_or(0) != 0) {
+        traits_.as_destination.ladder = {ZeroMethod::deallocate, ZeroMethod::write_zeroes};
+      }
     }
     // sysfs has the distance from the start to the first whole unit.
     const std::uint64_t unit =
@@ -147,6 +150,7 @@ class BlockVolume : public Volume {
       }
       traits_.as_source.map_reason = "asking the drive needs CAP_SYS_ADMIN";
       traits_.as_source.eio_is_bad_block = false;
+      traits_.as_source.eio_is_vague = true;
       return;
     }
     space->require_plain_blocks();

@@ -158,6 +158,7 @@ void NamespaceIo::describe(Traits& traits) const {
                                     : "the drive does not report its allocated blocks (no RALBAS)";
   traits.as_source.holes = space.holes();
   traits.as_source.eio_is_bad_block = false;
+  traits.as_source.eio_is_vague = true;
   traits.nvme.space = space_;
   traits.nvme.identify_pages = space.pages;
   traits.as_destination.ladder = zeroing_ladder(space);

@@ -26,8 +26,11 @@ struct SourceTraits {
   HoleValue holes = HoleValue::zeros;
   /// It can be read once, in the order of its map, and map() can be called once.
   bool sequential = false;
-  /// Whether EIO may mean a bad block. The NVMe driver has other codes for those, and EIO for a lost drive.
+  /// Whether EIO is what a bad block gives.
   bool eio_is_bad_block = true;
+  /// The NVMe driver has other codes for those, and EIO for a lost drive; but also for Internal Error, which
+  /// is how Linux's target reports a bad block.
+  bool eio_is_vague = false;
   std::string snapshot_id;
   /// Its map is not all: see Input::next_round().
   bool has_rounds = false;
@@ -42,6 +45,8 @@ struct DestinationTraits {
   /// It frees space in whole units of this size, and its first byte lies `free_skew_bytes` into one.
   std::uint64_t free_unit_bytes = 1;
   std::uint64_t free_skew_bytes = 0;
+  /// A file that exists and is written in place, so that the space it has counts as room.
+  std::string written_path;
   /// Where a new file is being built, if it stays there when the copy fails.
   std::string kept_at;
 };
