@@ -10,8 +10,9 @@
 namespace nvmeext {
 
 struct DiskReader::State {
-  State(const Endpoint& endpoint, const ReadOptions& options)
-      : context({operation::read, with_snapshot_detected(endpoint), std::nullopt, widened(options)}),
+  State(const Endpoint& endpoint, const ReadOptions& options, bool is_live)
+      : live(is_live),
+        context({operation::read, with_snapshot_detected(endpoint), std::nullopt, widened(options)}),
         input(open_input(context.source, monitor, MapDetail::exact)),
         layout(layout_for(source->traits(), false)) {}
 
@@ -32,6 +33,15 @@ struct DiskReader::State {
     return {offset, offset + size_bytes};
   }
 
+  /// After a read, because a file's time and a device's counts move no later than its write ends.
+  void check_unchanged() const {
+    if (!live && !source->watch().changed().empty()) {
+      fail(ErrorKind::io, "{} has changed since it was opened; {} accepts that", source->name(),
+           monitor.wording().option("live"));
+    }
+  }
+
+  bool live;
   Context context;
   Monitor& monitor = context.monitor;
   std::unique_ptr<Input> input;
@@ -41,7 +51,7 @@ struct DiskReader::State {
 };
 
 DiskReader::DiskReader(const Endpoint& source, const ReadOptions& options, bool live)
-    : state_(std::make_unique<State>(source, options)) {
+    : state_(std::make_unique<State>(source, options, live)) {
   Source& opened = *state_->source;
   if (opened.traits().as_source.sequential) {
     fail(ErrorKind::usage, "{} is a stream, and cannot be read in any order", opened.name());
@@ -66,6 +76,7 @@ std::vector<DiskReader::Part> DiskReader::data_within(std::uint64_t offset, std:
   for (const Range part : state_->data_within(state_->checked(offset, size_bytes))) {
     parts.push_back({part.begin, part.size()});
   }
+  state_->check_unchanged();
   return parts;
 }
 
@@ -79,6 +90,7 @@ void DiskReader::read(std::uint64_t offset, std::span<std::uint8_t> data) const 
   for (const Range part : parts) {
     Reader(*state_->source, state_->monitor, BadBlocks::fail).read(part, blocks);
   }
+  state_->check_unchanged();
 }
 
 }  // namespace nvmeext

@@ -35,6 +35,8 @@ class FittedInput : public Input {
     }
   }
 
+  void check_size(bool only_warns) override { inner_->check_size(only_warns); }
+
   /// It has the destination's shape.
   void warn_of_shape(Source& /*content*/, Source& /*destination*/) override {}
 

@@ -9,6 +9,7 @@
 #include "checks/shape_advice.hpp"
 #include "checks/wrapping.hpp"
 #include "copy/cost_model.hpp"
+#include "endpoint/growth.hpp"
 #include "endpoint/resolve.hpp"
 #include "endpoint/stream.hpp"
 #include "snapshot/format.hpp"
@@ -35,6 +36,20 @@ class PlainInput : public Input {
            base_name(part) == base_name(source_->name()) ? "" : ", through " + part,
            monitor_.wording().advise({"live", "accepts that"}));
     }
+  }
+
+  void check_size(bool only_warns) override {
+    const auto size = grown_size(source_->traits());
+    if (!size) {
+      return;
+    }
+    const std::string text =
+        fmt::format("{} grew from {} to {} bytes while it was read, and the copy has only the old length",
+                    source_->name(), source_->size(), *size);
+    if (!only_warns) {
+      fail(ErrorKind::io, "{}", text);
+    }
+    monitor_.warn(text);
   }
 
   void warn_of_shape(Source& content, Source& destination) override {

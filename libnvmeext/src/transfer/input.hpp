@@ -21,6 +21,8 @@ class Input {
 
   /// Fails if the source has changed in a way that makes the copy wrong.
   virtual void check_unchanged(bool accepts_changes) = 0;
+  /// Fails if the source is now longer than the copy, or with `only_warns` warns of that.
+  virtual void check_size(bool only_warns) = 0;
   /// Warns of what these bytes will mean on the destination. `content` has them: the source, or the copy.
   virtual void warn_of_shape(Source& content, Source& destination) = 0;
 

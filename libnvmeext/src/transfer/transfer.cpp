@@ -93,6 +93,7 @@ class Transfer : private RoundTarget {
     write_salvage_map(reading_, target_.done(), options_);
     compared([&](Differences& found) { target_.verify(found); });
     copy_rounds();
+    input_.check_size(mode_.consistency == Consistency::live || mode_.rescues);
     target_.commit();
   }
 
