@@ -10,7 +10,7 @@ from bench.filesystems import FILESYSTEM_CASES, system_files
 from bench.guest import guest_file, guest_holes, guest_map, guest_scan, tenth_full
 from bench.live import LIVE_CASES
 from bench.race import check_equal, chill, measure, race, remove_output
-from bench.sweep import in_memory, small_holes, sweep
+from bench.sweep import in_memory, small_holes, sweep, thin
 from support.disks import GIB, KIB, MIB, ext_used_bytes, make_ext, scattered, sparse
 from support.tool import sh
 
@@ -105,7 +105,7 @@ def scale(_rounds):
 
 def main():
     cases = {case.__name__.replace("_", "-"): case for case in (
-        loop, dense, cached, fragmented, filesystem, snapshots, scale, sweep, small_holes, in_memory,
+        loop, dense, cached, fragmented, filesystem, snapshots, scale, sweep, small_holes, thin, in_memory,
         guest_map, guest_scan, guest_file, guest_holes)}
     cases.update({**FILESYSTEM_CASES, **LIVE_CASES})
     parser = argparse.ArgumentParser()

@@ -1,17 +1,21 @@
 """The benchmark's cases in the guest. Each boots one, which runs this module again."""
 
+import itertools
 import os
 import shlex
 import sys
 import tempfile
+import threading
+from pathlib import Path
 
 from bench.contenders import fio, to_file, to_used_drive
-from bench.race import check_equal, measure, race
+from bench.race import check_equal, measure, race, space_of
 from bench.sweep import Shape, make_source, real_blocks
 from support.disks import GIB, KIB, MIB, bytes_read, scattered, sparse
 from support.guest import Served, namespace
-from support.tool import BUILD, ROOT, TOOL, sh
+from support.tool import BUILD, ROOT, TOOL, sh, wait_for
 
+QUESTIONS = itertools.count()
 SIZE, PIECES = 2 * GIB, 205
 GAP = SIZE // PIECES // (4 * KIB) * (4 * KIB) - MIB
 
@@ -24,6 +28,22 @@ def read_allocated(node):
     return fio(f"read:{GAP}", node, f"--io_size={PIECES}m", "--blockalign=4k")
 
 
+def space_on_host():
+    """QEMU's NUSE never changes, so the host measures the drive's file whenever a file asks for that."""
+    folder = Path(os.environ["HOST_FOLDER"])
+    number = next(QUESTIONS)
+    (folder / f"asked-{number}").touch()
+    return int(wait_for(lambda: next(folder.glob(f"answer-{number}-*"), None)).name.rpartition("-")[2])
+
+
+def answer_guest(path, stop):
+    for number in itertools.count():
+        while not os.path.exists(f"asked-{number}"):
+            if stop.wait(0.1):
+                return
+        Path(f"answer-{number}-{space_of(path)}").touch()
+
+
 def race_to_drive(title, node, limit, rounds, peers=("qemu-img", "dd")):
     """QEMU's drive "source" has the same content as `node`, and is quicker to compare with.
 
@@ -32,7 +52,7 @@ def race_to_drive(title, node, limit, rounds, peers=("qemu-img", "dd")):
     commands = to_used_drive(node, drive)
     race(title, {**{name: commands[name] for name in ("nvmeext", *peers)}, **limit}, [node, drive],
          lambda _: sh("qemu-img", "compare", "-T", "none", "-f", "raw", "-F", "raw", namespace("source"), drive),
-         rounds, reset=lambda: measure(fio("write", drive)["fio"]))
+         rounds, reset=lambda: measure(fio("write", drive)["fio"]), space=space_on_host)
 
 
 def by_map(rounds):
@@ -75,11 +95,17 @@ def boot(case, rounds, make=tenth_full):
             drives += ["-drive", f"file={path},if=none,id={name},format=raw,discard=unmap", "-device",
                        f"nvme,serial={name},drive={name},logical_block_size=4096,physical_block_size=4096"]
         command = shlex.join(["env", f"NVMEEXT_BUILD={BUILD}", f"PYTHONPATH={ROOT}/tests", "PYTHONDONTWRITEBYTECODE=1",
-                              "/usr/bin/python3", "-m", __name__, case.__name__, str(rounds)])
+                              f"HOST_FOLDER={Path.cwd()}", "/usr/bin/python3", "-m", __name__, case.__name__,
+                              str(rounds)])
         limit = 600 * rounds
-        print(sh(ROOT / "tests/vm/nvme-vm", ".", f"cd /dev/shm && {command}", *drives, timeout=limit + 600,
-                 env={**os.environ, "MEMORY": "4G", "LIMIT": str(limit), "KERNEL": "linux-image-6.12-amd64"}).out,
-              end="", flush=True)
+        stop = threading.Event()
+        threading.Thread(target=answer_guest, args=(destination.name, stop)).start()
+        try:
+            print(sh(ROOT / "tests/vm/nvme-vm", ".", f"cd /dev/shm && {command}", *drives, timeout=limit + 600, env={
+                **os.environ, "MEMORY": "4G", "LIMIT": str(limit), "KERNEL": "linux-image-6.12-amd64"}).out,
+                end="", flush=True)
+        finally:
+            stop.set()
 
 
 def guest_map(rounds):

@@ -51,10 +51,17 @@ def remove_output():
     Path("out").unlink(missing_ok=True)
 
 
-def race(title, commands, inputs, check, rounds, reset=remove_output):
-    """`commands` are by name, and ours comes first. The one named "fio" copies nothing, and times itself."""
+def space_of(path):
+    """The bytes that a file takes, or None if there is none."""
+    return os.stat(path).st_blocks * 512 if os.path.exists(path) else None
+
+
+def race(title, commands, inputs, check, rounds, reset=remove_output, space=lambda: space_of("out")):
+    """`commands` are by name, and ours comes first. The one named "fio" copies nothing, and times itself.
+
+    `space` gives the bytes that the destination has allocated."""
     results = {name: [] for name in commands}
-    names = list(commands)
+    names, spaces = list(commands), dict.fromkeys(commands, "")
     for turn in range(rounds):
         for name in names[turn % len(names):] + names[:turn % len(names)]:
             reset()
@@ -63,13 +70,16 @@ def race(title, commands, inputs, check, rounds, reset=remove_output):
             if name == "fio":
                 seconds = json.loads(Path("fio.json").read_text())["jobs"][0]["job_runtime"] / 1000
             else:
+                spaces[name] = "" if (taken := space()) is None else f"{taken / MIB:.0f}"
                 check(name)
             results[name].append((seconds, cpu, memory))
     remove_output()
     ours = statistics.median(run[0] for run in results[names[0]])
-    print(f"\n### {title}\n\n| | median s | range s | CPU s | peak MiB | its time / ours |\n" + "|---" * 6 + "|")
+    print(f"\n### {title}\n\n| | median s | allocated MiB | range s | CPU s | peak MiB | its time / ours |\n" +
+          "|---" * 7 + "|")
     for name, runs in results.items():
         seconds, cpu, memory = zip(*runs)
-        print(f"| {name} | {statistics.median(seconds):.2f} | {min(seconds):.2f}-{max(seconds):.2f} | "
+        print(f"| {name} | {statistics.median(seconds):.2f} | {spaces[name]} | "
+              f"{min(seconds):.2f}-{max(seconds):.2f} | "
               f"{statistics.median(cpu):.2f} | {max(memory):.0f} | {statistics.median(seconds) / ours:.2f} |",
               flush=True)

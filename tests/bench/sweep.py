@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench.contenders import NVMEEXT, to_file, to_used_drive
-from bench.race import chill, race, remove_output
-from support.disks import KIB, MIB, allocated, junk, sparse, used
+from bench.race import chill, race, remove_output, space_of
+from support.disks import KIB, MIB, junk, scattered, sparse, used
 from support.tool import TOOL, sh
 
 SIZE = 512 * MIB
@@ -74,9 +74,11 @@ def soil_with_junk(node):
     sh("dd", "if=junk", f"of={node}", "bs=1M", "oflag=direct")
 
 
-def best_times(commands, rounds, reset, after):
-    """In shuffled order. A peer that takes twice as long as the best of them is not run again."""
-    best = dict.fromkeys(commands, math.inf)
+def best_times(commands, rounds, reset, after, written="out"):
+    """Each one's best time, and the space that the file `written` then takes.
+
+    In shuffled order. A peer that takes twice as long as the best of them is not run again."""
+    best, spaces = dict.fromkeys(commands, math.inf), {}
     for turn in range(rounds):
         limit = 2 * min(seconds for name, seconds in best.items() if name != "nvmeext")
         names = [name for name in commands if name == "nvmeext" or best[name] <= limit]
@@ -86,9 +88,10 @@ def best_times(commands, rounds, reset, after):
             started = time.perf_counter()
             subprocess.run(["sh", "-ec", commands[name]], check=True, capture_output=True)
             best[name] = min(best[name], time.perf_counter() - started)
+            spaces[name] = space_of(written)
             if turn == 0 and name == "nvmeext":
                 after()
-    return best
+    return best, spaces
 
 
 def file(_shape, rounds):
@@ -99,7 +102,7 @@ def device(shape, rounds):
     with loop_device(shape.size) as node:
         used("junk", shape.size)
         return best_times(to_used_drive("source", node), rounds,
-                          lambda: soil_with_junk(node), lambda: check(node))
+                          lambda: soil_with_junk(node), lambda: check(node), "backing")
 
 
 def update(shape, rounds):
@@ -115,14 +118,14 @@ def update(shape, rounds):
     with loop_device(shape.size) as node:
         commands = to_used_drive("source", node)
         commands["nvmeext"] += " --update"
-        return best_times(commands, rounds, age, lambda: check(node))
+        return best_times(commands, rounds, age, lambda: check(node), "backing")
 
 
 def verify(_shape, rounds):
     sh("cp", "source", "backing")
     return best_times({"nvmeext": f"{NVMEEXT} verify source backing", "cmp": "cmp source backing",
                        "qemu-img": "qemu-img compare -T none -f raw -F raw source backing"},
-                      rounds, lambda: None, lambda: None)
+                      rounds, lambda: None, lambda: None, "")
 
 
 PACK = {"nvmeext": f"{NVMEEXT} snapshot source out", "zstd": "zstd -q -3 -T0 source -o out; sync out"}
@@ -155,8 +158,8 @@ def clear():
 
 def sweep_of(shapes, works, rounds):
     """SWEEP, if set, is a pattern for the cells to run, as in "4K 60% zeros device"."""
-    print("\n### The best peer's time over ours, and our ms\n\n| | " + " | ".join(work.__name__ for work in works) +
-          " | A new file's space over the data |\n" + "|---" * (len(works) + 2) + "|")
+    print("\n### The best peer's time over ours (our ms; the destination's space over the data, ours and the peer's)"
+          "\n\n| | " + " | ".join(work.__name__ for work in works) + " |\n" + "|---" * (len(works) + 1) + "|")
     data, worst = real_blocks(), (math.inf, "")
     for shape in shapes:
         chosen = [work for work in works if re.search(os.environ.get("SWEEP", ""), f"{shape} {work.__name__}")]
@@ -165,15 +168,14 @@ def sweep_of(shapes, works, rounds):
         make_source(shape, data)
         cells = dict.fromkeys(works, "")
         for work in chosen:
-            times = work(shape, rounds)
+            times, spaces = work(shape, rounds)
             ours = times.pop("nvmeext")
             peer = min(times, key=times.get)
-            cells[work] = f"{times[peer] / ours:.2f} {peer} ({ours * 1000:.0f})"
+            taken = "".join(f"; {spaces[name] / len(shape.places()) / shape.run:.2f}"
+                            for name in ("nvmeext", peer) if spaces[name] is not None)
+            cells[work] = f"{times[peer] / ours:.2f} {peer} ({ours * 1000:.0f}{taken})"
             worst = min(worst, (times[peer] / ours, f"{shape}, {work.__name__}"))
-        clear()
-        sh("sh", "-c", to_file("source")["nvmeext"])
-        print(f"| {shape} | {' | '.join(cells.values())} | {allocated('out') / len(shape.places()) / shape.run:.2f} |",
-              flush=True)
+        print(f"| {shape} | {' | '.join(cells.values())} |", flush=True)
         clear()
     print(f"\nThe worst cell is {worst[1]}: {worst[0]:.2f}.")
 
@@ -183,12 +185,25 @@ def sweep(rounds):
     sweep_of([shape for shape in shapes if shape.places()] + [Shape(MIB, 100, False)], WORKS, rounds)
 
 
+def race_onto_used_device(title, rounds):
+    """The other peers send a command for each hole, and take many times as long."""
+    used("junk", size := os.path.getsize("source"))
+    with loop_device(size) as node:
+        commands = to_used_drive("source", node)
+        race(f"{title}, onto a used loop device",
+             {"nvmeext": commands["nvmeext"], "nvmeext --sparse always": commands["nvmeext"] + " --sparse always",
+              "plain dd": commands["plain dd"], "dd": commands["dd"]}, ["source"],
+             lambda _: check(node), rounds, reset=lambda: soil_with_junk(node), space=lambda: space_of("backing"))
+
+
 def small_holes(rounds):
-    make_source(shape := Shape(BLOCK, 60, False), real_blocks())
-    used("junk", shape.size)
-    with loop_device(shape.size) as node:
-        race("4 KiB blocks, 40% of them zero, onto a used loop device", to_used_drive("source", node), ["source"],
-             lambda _: check(node), rounds, reset=lambda: soil_with_junk(node))
+    make_source(Shape(BLOCK, 60, False), real_blocks())
+    race_onto_used_device("512 MiB of 4 KiB blocks, 40% of them zero", rounds)
+
+
+def thin(rounds):
+    scattered("source", SIZE, SIZE // (256 * KIB), 16 * KIB)
+    race_onto_used_device("512 MiB with 16 KiB of data in every 256 KiB", rounds)
 
 
 def in_memory(rounds):
