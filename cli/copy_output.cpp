@@ -27,6 +27,23 @@ void print_table(const char* label, const PartitionTable& table, Console& consol
   }
 }
 
+std::string small_holes_in_words(const FullPlan& plan) {
+  if (const auto smallest = plan.smallest_free_hole_bytes) {
+    const bool keeps_all = *smallest <= std::max(4096U, plan.source.block_size);
+    return keeps_all ? "" : fmt::format("; holes under {} are written as zeros", format_size(*smallest));
+  }
+  return plan.zeroing == ZeroMethod::write_zeroes ? "; small holes are written as zeros" : "";
+}
+
+std::string zeroed_in_words(const FullReport& report) {
+  const bool is_mixed = report.bytes_filled != 0 && report.bytes_filled < report.bytes_zeroed;
+  return fmt::format(
+      "{}, by {}{}", format_size(report.bytes_zeroed - (is_mixed ? report.bytes_filled : 0)),
+      zeroing_in_words(to_string(report.plan.zeroing)),
+      is_mixed ? fmt::format("; and {} of small holes, by written zeros", format_size(report.bytes_filled))
+               : "");
+}
+
 void print_plan(const FullPlan& plan, Console& console) {
   print_source(plan, console);
   if (plan.mapped_bytes && plan.source.type != EndpointType::snapshot) {
@@ -42,7 +59,7 @@ void print_plan(const FullPlan& plan, Console& console) {
     console.field("To fit", change);
   }
   if (plan.zeroing != ZeroMethod::none) {
-    console.field("Zeroing", zeroing_in_words(to_string(plan.zeroing)));
+    console.field("Zeroing", zeroing_in_words(to_string(plan.zeroing)) + small_holes_in_words(plan));
   }
   if (plan.resumed_at_bytes != 0) {
     console.field("Resuming", "after the first " + format_size(plan.resumed_at_bytes));
@@ -60,8 +77,7 @@ void print_summary(const FullReport& report, Console& console) {
   }
   console.field("Written", format_size(report.bytes_written));
   if (report.bytes_zeroed != 0) {
-    console.field("Zeroed", fmt::format("{}, by {}", format_size(report.bytes_zeroed),
-                                        zeroing_in_words(to_string(report.plan.zeroing))));
+    console.field("Zeroed", zeroed_in_words(report));
   }
   if (report.plan.destination->type == EndpointType::snapshot ||
       (!report.snapshot_id.empty() && report.plan.source.type != EndpointType::snapshot)) {

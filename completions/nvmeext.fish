@@ -73,6 +73,7 @@ complete -c nvmeext -n '__nvmeext_is clone' -l verify -d 'Read the copy back, an
 complete -c nvmeext -n '__nvmeext_is clone' -l update -d 'Compare first, and write only what differs'
 complete -c nvmeext -n '__nvmeext_is clone' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
 complete -c nvmeext -n '__nvmeext_is clone' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
+complete -c nvmeext -n '__nvmeext_is clone' -l sparse -d 'With always, every hole that DST can free is left free; auto may fill holes under 16 KiB to go faster' -x -a 'auto always'
 complete -c nvmeext -n '__nvmeext_is clone' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
 complete -c nvmeext -n '__nvmeext_is clone' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
 complete -c nvmeext -n '__nvmeext_is clone' -l allow-block-size-change -d 'Copy between different block sizes'
@@ -145,6 +146,7 @@ complete -c nvmeext -n '__nvmeext_is restore' -l verify -d 'Read the copy back, 
 complete -c nvmeext -n '__nvmeext_is restore' -l update -d 'Compare first, and write only what differs'
 complete -c nvmeext -n '__nvmeext_is restore' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
 complete -c nvmeext -n '__nvmeext_is restore' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
+complete -c nvmeext -n '__nvmeext_is restore' -l sparse -d 'With always, every hole that DST can free is left free; auto may fill holes under 16 KiB to go faster' -x -a 'auto always'
 complete -c nvmeext -n '__nvmeext_is restore' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
 complete -c nvmeext -n '__nvmeext_is restore' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
 complete -c nvmeext -n '__nvmeext_is restore' -l allow-block-size-change -d 'Copy between different block sizes'

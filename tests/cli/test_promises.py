@@ -101,7 +101,7 @@ class Snapshot(File):
 
 SOURCES = DESTINATIONS = [File, Device, Namespace, Image, Nbd, Stream, Snapshot]
 FLAGS = {"plain": [], "resume": ["--resume", "state"], "update": ["--update"], "salvage": ["--salvage"],
-         "live": ["--live"], "fit": ["--fit"], "verify": ["--verify"],
+         "live": ["--live"], "fit": ["--fit"], "verify": ["--verify"], "sparse": ["--sparse", "always"],
          "all": ["--resume", "state", "--update", "--salvage", "--live", "--verify"]}
 
 
@@ -110,7 +110,7 @@ def is_offered(source, destination, flags):
     if source is Stream and "--fit" in flags and destination is not Stream:
         return False
     if destination is Snapshot:
-        return source is not Stream and not {"--resume", "--update", "--verify", "--fit"} & set(flags)
+        return source is not Stream and not {"--resume", "--update", "--verify", "--fit", "--sparse"} & set(flags)
     if destination is Stream and {"--resume", "--update", "--verify"} & set(flags):
         return False
     makes_image = destination is Image and "--update" not in flags

@@ -52,15 +52,16 @@ CloneOptions updating() {
 
 TEST_CASE("small holes cost no command, and a large one is still freed") {
   const DiskPair disks(6 * mib, 1, 0);
-  put(disks.source, comb({0, 2 * mib}));
-  put(disks.source, comb({4 * mib, 6 * mib}));
+  for (const std::uint64_t at : {0 * mib, mib, 4 * mib, 5 * mib}) {
+    put(disks.source, comb({at, at + mib}));
+  }
   for (const CloneOptions& options : {overwriting(), updating()}) {
     for (const char* limit : {"fail=write&fail-at=5", "fail=zero&fail-at=3"}) {
       disks.refill_destination();
       const Report report = clone({disks.from("ralbas=0")}, {disks.onto(limit)}, options);
       CHECK(disks.equal());
-      CHECK(report.bytes_written == 2 * mib + 8 * kib);
-      CHECK(report.bytes_zeroed == 4 * mib - 8 * kib);
+      CHECK(report.bytes_written == 2 * mib + 16 * kib);
+      CHECK(report.bytes_zeroed == 4 * mib - 16 * kib);
       CHECK(report.plan.zeroing == ZeroMethod::deallocate);
       CHECK(allocated_bytes(disks.destination) == 4 * mib);
     }

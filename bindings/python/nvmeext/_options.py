@@ -37,6 +37,7 @@ class _CloneOptions(_WriteOptions, total=False):
     verify: bool
     update: bool
     resume_file: Path
+    sparse: str
     zeroing: str
     destination_is_zero: bool
     allow_block_size_change: bool

@@ -95,6 +95,9 @@ double Engine::delay() const {
 }
 
 void Engine::submit_tasks(Slot& slot) {
+  if (tasks_.empty()) {
+    tasks_.swap(slot.job.afterwards);
+  }
   slot.pending = tasks_.size();
   for (Task& task : tasks_) {
     task.tag = slot.job.slot;
@@ -173,7 +176,8 @@ void Engine::deliver(Slot& slot) {
 bool Engine::advance() {
   const std::uint64_t before = delivered_ + retired_;
   // One at a time, so that its writes and the next reads start before the next window is searched for zeros.
-  if (delivered_ < started_ && slot(delivered_).pending == 0) {
+  const bool must_wait = retired_ < delivered_ && !slot(delivered_ - 1).job.afterwards.empty();
+  if (delivered_ < started_ && slot(delivered_).pending == 0 && !must_wait) {
     deliver(slot(delivered_));
   }
   for (; retired_ < delivered_ && slot(retired_).pending == 0; ++retired_) {
@@ -189,7 +193,12 @@ bool Engine::advance() {
 void Engine::wait(double seconds) {
   for (const std::size_t tag : queue_.wait(seconds)) {
     Slot& slot = slots_[tag];
-    if (--slot.pending == 0 && !slot.sifted && sifting_is_slow_ && has_processors_) {
+    if (--slot.pending != 0) {
+      continue;
+    }
+    if (!slot.job.afterwards.empty()) {
+      submit_tasks(slot);
+    } else if (!slot.sifted && sifting_is_slow_ && has_processors_) {
       slot.sifted = true;
       tasks_.push_back({.run = [this, &slot](int /*ring_errno*/) { sift(slot); }, .lane = Lane::computing});
       submit_tasks(slot);

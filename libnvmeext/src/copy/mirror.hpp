@@ -14,6 +14,8 @@ class Mirror {
 
   std::optional<std::uint64_t> next_visit(std::uint64_t offset);
   void prepare(const Job& job, Tasks& tasks);
+  /// Where the other side may hold data in a job that is prepared.
+  const std::vector<Range>& held(const Job& job) const { return read_[job.slot]; }
 
   /// The ranges in which the two sides differ, by `unit`. Callable from any thread, for different jobs.
   std::vector<Range> differences(const Job& job, std::uint64_t unit) const;

@@ -9,6 +9,8 @@
 
 namespace nvmeext {
 
+using Tasks = std::vector<Task>;
+
 /// One window on its way through the engine. For most sinks the windows follow each other without gaps. One
 /// that has neither mapped ranges nor a sink's visit may be far larger than a buffer, and has no blocks.
 struct Job {
@@ -18,9 +20,9 @@ struct Job {
   std::vector<Range> mapped;  ///< What is read. Between these ranges, `blocks` holds anything.
   std::vector<Range> runs;    ///< What of that holds data.
   std::vector<Range> left;    ///< What the sink must leave as it is. All else in the window is a hole.
+  /// deliver() may put tasks here. They start, and the next job is delivered, once its other tasks are done.
+  Tasks afterwards;
 };
-
-using Tasks = std::vector<Task>;
 
 /// Where the engine's windows go. Each stage sees the jobs in order, on the engine's thread; the tasks that
 /// a stage adds run alongside all others, and are done before that job's next stage. The base class

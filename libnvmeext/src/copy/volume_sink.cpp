@@ -6,15 +6,22 @@ namespace nvmeext {
 namespace {
 
 constexpr std::uint64_t longest_unsettled_bytes = 2 * CostModel::largest_unit_bytes;
+constexpr std::uint64_t longest_ahead_bytes = 128 * mib;
+
+/// Where the rest of a hole is not known, it counts as long enough to be kept.
+std::uint64_t earliest_begin(std::uint64_t offset) {
+  return offset - std::min(offset, CostModel::kept_hole_bytes);
+}
 
 }  // namespace
 
 VolumeSink::VolumeSink(Volume& volume, RangeStreamPtr held, Zeroer& zeroer, Monitor& monitor,
-                       std::uint64_t start_offset)
-    : zeroer_(zeroer),
-      costs_(volume.traits()),
+                       std::uint64_t start_offset, const HoleRules& rules)
+    : rules_(rules),
+      zeroer_(zeroer),
+      costs_(volume.traits(), rules.keeps_every_hole),
       settled_(start_offset),
-      hole_begin_(start_offset),
+      hole_begin_(earliest_begin(start_offset)),
       volume_(volume),
       monitor_(monitor) {
   if (held) {
@@ -49,7 +56,7 @@ void VolumeSink::write(const Job& job, const std::vector<Range>& ranges, Tasks& 
                      .lane = costs_.write_lane()});
   }
   monitor_.bytes_written += total_size(ranges) - total_size(holes);
-  monitor_.bytes_zeroed += total_size(holes);
+  zeroer_.note_filled(total_size(holes));
 }
 
 bool VolumeSink::must_clear(Range hole) {
@@ -60,12 +67,25 @@ bool VolumeSink::must_clear(Range hole) {
   return first && first->begin < hole.end;
 }
 
-void VolumeSink::settle(std::uint64_t offset, Holes& holes) {
-  const Range hole{std::exchange(settled_, offset), offset};
+bool VolumeSink::is_worth_zeroing_part(Range hole, Range window) const {
+  const Range longest{hole.begin == window.begin ? earliest_begin(hole.begin) : hole.begin,
+                      hole.end + (hole.end == window.end ? CostModel::kept_hole_bytes : 0)};
+  return costs_.is_worth_zeroing(longest, zeroer_.deallocates());
+}
+
+void VolumeSink::settle(std::uint64_t offset, Holes& holes, std::uint64_t more_bytes) {
+  Range hole{std::exchange(settled_, offset), offset};
+  // Once deallocation has been found not to work, what was freed ahead is not trusted.
+  if (const Range freed{hole.begin, std::min(hole.end, freed_end_)};
+      !freed.empty() && zeroer_.deallocates()) {
+    zeroer_.note_cleared(freed);
+    hole.begin = freed.end;
+  }
   if (!held_ || hole.empty()) {
     return;
   }
-  if (must_clear(hole) && !costs_.is_worth_zeroing({hole_begin_, offset})) {
+  if (must_clear(hole) &&
+      !costs_.is_worth_zeroing({hole_begin_, offset + more_bytes}, zeroer_.deallocates())) {
     holes.to_write.push_back(hole);
     return;
   }
@@ -75,6 +95,24 @@ void VolumeSink::settle(std::uint64_t offset, Holes& holes) {
   for (const Range empty : complement(held, hole)) {
     zeroer_.skip(empty);
   }
+}
+
+bool VolumeSink::free_ahead(const Job& job, const std::vector<Range>& holes, Tasks& tasks) {
+  const auto is_small = [&](Range hole) { return costs_.is_cheaper_to_write(hole); };
+  if (!zeroer_.deallocates() || job.runs.empty() || !job.left.empty() ||
+      std::none_of(holes.begin(), holes.end(), is_small)) {
+    return false;
+  }
+  // The span begins where the writes of earlier jobs have ended, and the engine holds back all later ones.
+  const std::uint64_t end =
+      std::min(job.window.end + ahead_bytes_, std::max(job.window.end, rules_.expendable_end));
+  freed_end_ = std::max(holes.back().end, round_down(costs_.cut_for_zeroing(end), job.blocks.granule()));
+  ahead_bytes_ = std::min(2 * ahead_bytes_, longest_ahead_bytes);
+  zeroer_.clear_ahead({holes.front().begin, freed_end_}, tasks);
+  for (const Range hole : holes) {
+    zeroer_.note_cleared(hole);
+  }
+  return true;
 }
 
 void VolumeSink::deliver(Job& job, Tasks& tasks) {
@@ -89,10 +127,12 @@ void VolumeSink::deliver(Job& job, Tasks& tasks) {
     }
     hole_begin_ = settled_ = run.end;
   }
-  // Among small holes, the one that the window ends in is likely to be small too, and can join this write.
+  // Among small holes, the one that the window ends in is likely to be small too, and can join this write,
+  // unless it could be the start of one that has to be freed.
   const Range tail{settled_, job.window.end};
   const bool among_small_holes = !holes.to_write.empty() && holes.to_write.back().begin > job.window.begin;
-  if (among_small_holes && !tail.empty() && must_clear(tail) && costs_.is_cheaper_to_write(tail)) {
+  if (among_small_holes && !zeroer_.deallocates() && !tail.empty() && must_clear(tail) &&
+      costs_.is_cheaper_to_write(tail)) {
     settle(tail.end, holes);
   } else if (tail.size() >= longest_unsettled_bytes) {
     settle(round_down(costs_.cut_for_zeroing(tail.end), job.blocks.granule()), holes);
@@ -100,14 +140,18 @@ void VolumeSink::deliver(Job& job, Tasks& tasks) {
   // A window with no data may have no buffer.
   const std::vector<Range> buffered = job.runs.empty() ? std::vector<Range>() : std::vector{job.window};
   const std::vector<Range> apart = without(holes.to_write, buffered);
-  write(job, holes.to_write.empty() ? job.runs : either(job.runs, without(holes.to_write, apart)), tasks);
-  zeroer_.overwrite(apart, tasks);
-  zeroer_.clear(holes.to_zero, tasks);
+  const bool frees_first = free_ahead(job, holes.to_zero, tasks);
+  Tasks& writes = frees_first ? job.afterwards : tasks;
+  write(job, holes.to_write.empty() ? job.runs : either(job.runs, without(holes.to_write, apart)), writes);
+  zeroer_.overwrite(apart, writes);
+  if (!frees_first) {
+    zeroer_.clear(holes.to_zero, tasks);
+  }
 }
 
 void VolumeSink::flush(std::uint64_t offset) {
   Holes holes;
-  settle(offset, holes);
+  settle(offset, holes, offset < volume_.size() ? CostModel::kept_hole_bytes : 0);
   Tasks tasks;
   zeroer_.overwrite(holes.to_write, tasks);
   zeroer_.clear(holes.to_zero, tasks);
@@ -120,14 +164,15 @@ void VolumeSink::flush(std::uint64_t offset) {
 
 void RoundSink::deliver(Job& job, Tasks& tasks) {
   std::vector<Range> holes = without(job.mapped, job.runs);
-  std::erase_if(holes, [&](Range hole) { return !costs_.is_worth_zeroing(hole); });
+  std::erase_if(holes, [&](Range hole) { return !is_worth_zeroing_part(hole, job.window); });
   write(job, without(job.mapped, holes), tasks);
   zeroer_.clear(holes, tasks);
 }
 
 UpdateSink::UpdateSink(Volume& volume, RangeStreamPtr held, Zeroer& zeroer, const Layout& layout,
-                       const Tuning& tuning, Monitor& monitor, std::uint64_t start_offset)
-    : VolumeSink(volume, nullptr, zeroer, monitor, start_offset),
+                       const Tuning& tuning, Monitor& monitor, std::uint64_t start_offset,
+                       const HoleRules& rules)
+    : VolumeSink(volume, nullptr, zeroer, monitor, start_offset, rules),
       mirror_(volume, std::move(held), layout, tuning, monitor, true),
       granule_(layout.granule),
       different_(tuning.slots) {}
@@ -143,17 +188,22 @@ void UpdateSink::examine(Job& job) {
 
 void UpdateSink::deliver(Job& job, Tasks& tasks) {
   const std::vector<Range>& different = different_[job.slot];
-  if (different.empty()) {
+  const bool frees_zeros = rules_.frees_zeros && zeroer_.deallocates();
+  if (different.empty() && !frees_zeros) {
     return;
   }
   // It is the source's hole that counts, so that a stale block in a large one is freed.
   std::vector<Range> large_holes = complement(either(job.runs, job.left), job.window);
+  std::vector<Range> skipped_holes = large_holes;
   std::erase_if(large_holes,
-                [&](Range hole) { return hole != job.window && !costs_.is_worth_zeroing(hole); });
+                [&](Range hole) { return hole != job.window && !is_worth_zeroing_part(hole, job.window); });
+  std::erase_if(skipped_holes, [&](Range hole) { return !costs_.is_worth_skipping(hole); });
   const std::vector<Range> to_write = without(different, large_holes);
-  write(job, without(costs_.writes(to_write), either(large_holes, job.left)), tasks);
-  zeroer_.clear(without(costs_.zeroings(without(different, to_write)), complement(large_holes, job.window)),
-                tasks);
+  const std::vector<Range> kept = either(either(large_holes, job.left), without(skipped_holes, to_write));
+  write(job, without(costs_.writes(to_write), kept), tasks);
+  const std::vector<Range> no_holes = complement(large_holes, job.window);
+  const std::vector<Range> to_zero = without(frees_zeros ? mirror_.held(job) : different, no_holes);
+  zeroer_.clear(without(costs_.zeroings(to_zero), no_holes), tasks);
 }
 
 }  // namespace nvmeext

@@ -27,6 +27,7 @@ Zeroer::Zeroer(Volume& volume, ZeroState state, bool resumed, std::uint64_t gran
       ladder_(usable_ladder(volume.traits(), state.highest)),
       may_skip_(state.may_skip),
       is_used_(state.is_used),
+      filled_bytes_(state.filled_bytes),
       zeroed_{Sampler(granule_), !resumed},
       skipped_{Sampler(granule_), !resumed},
       zeros_(mib) {}
@@ -79,11 +80,27 @@ void Zeroer::clear(const std::vector<Range>& ranges, Tasks& tasks) {
   }
 }
 
+void Zeroer::clear_ahead(Range span, Tasks& tasks) {
+  for_each_unit(span, bytes_per_task,
+                [&](Range part) { tasks.push_back({[this, part](int /*ring_errno*/) { zero(part); }}); });
+}
+
+void Zeroer::note_cleared(Range hole) {
+  is_used_ = true;
+  zeroed_.add(hole);
+  monitor_.bytes_zeroed += hole.size();
+}
+
 void Zeroer::overwrite(const std::vector<Range>& ranges, Tasks& tasks) {
   for (const Range range : ranges) {
     tasks.push_back({[this, range](int /*ring_errno*/) { write_zeros(range); }});
-    monitor_.bytes_zeroed += range.size();
+    note_filled(range.size());
   }
+}
+
+void Zeroer::note_filled(std::uint64_t size_bytes) {
+  filled_bytes_ += size_bytes;
+  monitor_.bytes_zeroed += size_bytes;
 }
 
 void Zeroer::skip(Range range) { skipped_.add(range); }

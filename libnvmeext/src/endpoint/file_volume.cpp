@@ -94,6 +94,7 @@ class ExistingFile : public FileVolume {
     traits_.footprint = status_footprint(status, path);
 
     traits_.as_destination.takes_any_size = true;
+    traits_.as_destination.written_path = path;
     traits_.as_destination.ladder = {ZeroMethod::deallocate};
   }
 
@@ -115,6 +116,7 @@ class CreatedFile : public FileVolume {
     if (!partial_path_.empty() && path_status(partial_path_)) {
       adopt(File::open(partial_path_, O_RDWR | O_NOFOLLOW));
       traits_.as_destination.starts_zero = false;
+      traits_.as_destination.written_path = partial_path_;
       traits_.info.size_bytes = file_.status().st_size;
     }
   }

@@ -142,6 +142,8 @@ class CreatedImage : public NbdVolume {
         format_(std::move(format)),
         lasting_(lasting),
         replaced_(path) {
+    // No format that is made here has smaller clusters.
+    traits_.as_destination.free_unit_bytes = 64 * kib;
     // Finds a missing program before the plan is shown.
     run_qemu({"qemu-nbd", "--version"});
   }
@@ -221,7 +223,8 @@ std::unique_ptr<Volume> open_image(const std::string& path, const std::string& f
   auto volume = std::make_unique<NbdVolume>(Traits{.info = endpoint_info(path, EndpointType::image),
                                                    .footprint = path_footprint(path),
                                                    .also_writes = std::move(files.parts),
-                                                   .also_reads = std::move(files.backing)},
+                                                   .also_reads = std::move(files.backing),
+                                                   .as_destination = {.written_path = path}},
                                             monitor);
   volume->serve_image(path, files.options, access);
   return volume;

@@ -27,6 +27,12 @@ void add_map(AnyOptions& options, const std::string& path) { options.allocation.
 void set_allocation(AnyOptions& options, const std::string& name) {
   options.allocation.method = parse_allocation_method(name);
 }
+void set_sparse(AnyOptions& options, const std::string& name) {
+  if (name != "auto" && name != "always") {
+    fail(ErrorKind::usage, "'{}' is no level of sparseness; choose auto or always", name);
+  }
+  options.sparse_always = name == "always";
+}
 void set_zeroing(AnyOptions& options, const std::string& name) { options.zeroing = parse_zero_method(name); }
 
 }  // namespace
@@ -63,6 +69,16 @@ std::span<const OptionSpec> option_table() {
        "Keep checkpoints in this file, and go on from one that it holds", 0, "STATE"},
       {"destination-is-zero", "destination_is_zero", &O::destination_is_zero, onto_disks,
        "DST is fresh, so its holes need no zeroing; a sample is still checked", 0x100},
+      {"sparse",
+       "sparse",
+       set_sparse,
+       onto_disks,
+       "With always, every hole that DST can free is left free; auto may fill holes under 16 KiB to go faster",
+       0,
+       "WHEN",
+       0,
+       0,
+       {"auto", "always"}},
       {"zeroing",
        "zeroing",
        set_zeroing,

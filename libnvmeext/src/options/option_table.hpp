@@ -28,6 +28,7 @@ struct AnyOptions : CloneOptions {
   /// Called in the place of `on_plan`.
   std::function<void(const FullPlan&)> on_full_plan;
 
+  bool sparse_always = false;
   std::string parent;
   int level = SnapshotOptions().level;
   std::uint32_t threads = 0;

@@ -99,6 +99,10 @@ std::span<const Rule> rule_table() {
       {{"max_pause_ms"}, needs, following},
       {{"salvage_map"}, needs, {"salvage"}},
       {{"update"}, excludes, {"destination_is_zero"}, "they contradict each other"},
+      {{"sparse=always"},
+       excludes,
+       {"zeroing=write-zeroes", "zeroing=written"},
+       "they contradict each other"},
       {{"verify", "update"}, excludes, {raw_output}, "a stream cannot be read back"},
       {{"resume_file"}, excludes, {raw_input, snapshot_input, raw_output}, "a stream cannot go on midway"},
       {{"resume_file"}, excludes, {new_image}, "only a raw file is kept half-made"},
@@ -135,6 +139,8 @@ Facts facts_of(const Request& request) {
   }
   // The table has no member for these.
   facts.insert(std::string("allocation=") + to_string(options.allocation.method));
+  facts.insert(std::string("zeroing=") + to_string(options.zeroing));
+  facts.insert(options.sparse_always ? "sparse=always" : "sparse=auto");
   for (const MapFile& map : options.allocation.maps) {
     facts.insert(map.partition == 0 ? "map_file" : "partition_maps");
   }

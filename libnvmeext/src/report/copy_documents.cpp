@@ -67,7 +67,11 @@ Json plan_json(const Plan& plan) {
   return object;
 }
 
-Json details_json(const PlanDetails& /*details*/) { return Json::object(); }
+Json details_json(const PlanDetails& details) {
+  Json object = Json::object();
+  put(object, "smallest_free_hole_bytes", details.smallest_free_hole_bytes);
+  return object;
+}
 
 }  // namespace
 
@@ -129,6 +133,7 @@ Json to_json(const FullPlan& plan) {
 Json to_json(const FullReport& report) {
   Json object = to_json(static_cast<const Report&>(report));
   object.update(details_json(report));
+  object["bytes_filled"] = report.bytes_filled;
   return object;
 }
 

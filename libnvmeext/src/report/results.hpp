@@ -7,10 +7,15 @@
 namespace nvmeext {
 
 /// What a plan has beyond the released Plan. The report of the copy has it too.
-struct PlanDetails {};
+struct PlanDetails {
+  /// Smaller holes are written as zeros. Unset where the destination's holes cannot be left free.
+  std::optional<std::uint64_t> smallest_free_hole_bytes{};
+};
 
 struct FullPlan : Plan, PlanDetails {};
 
-struct FullReport : Report, PlanDetails {};
+struct FullReport : Report, PlanDetails {
+  std::uint64_t bytes_filled = 0;  ///< The part of `bytes_zeroed` that was written as zeros.
+};
 
 }  // namespace nvmeext

@@ -11,7 +11,7 @@ void VolumeRounds::copy(RangeStreamPtr ranges, bool limited) {
     ranges = unite_ranges(std::move(ranges), list_ranges(std::exchange(unverified_, {})));
   }
   Zeroer zeroer(destination_, zeroing_, false, reading_.layout().granule, monitor_);
-  RoundSink sink(destination_, zeroer, monitor_);
+  RoundSink sink(destination_, zeroer, monitor_, rules_);
   const auto engine = reading_.start_round(sink, std::move(ranges), limited);
   if (verify_) {
     digests_.emplace(reading_.layout().granule);

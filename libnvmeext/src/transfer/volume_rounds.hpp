@@ -1,7 +1,7 @@
 #pragma once
 
 #include "copy/digests.hpp"
-#include "copy/zeroer.hpp"
+#include "copy/volume_sink.hpp"
 #include "transfer/reading.hpp"
 
 namespace nvmeext {
@@ -9,8 +9,14 @@ namespace nvmeext {
 /// Copies ranges of a source onto a volume again, and leaves all else as it is.
 class VolumeRounds {
  public:
-  VolumeRounds(Reading& reading, Volume& destination, ZeroState zeroing, bool verify, Monitor& monitor)
-      : reading_(reading), destination_(destination), zeroing_(zeroing), verify_(verify), monitor_(monitor) {}
+  VolumeRounds(Reading& reading, Volume& destination, ZeroState zeroing, const HoleRules& rules, bool verify,
+               Monitor& monitor)
+      : reading_(reading),
+        destination_(destination),
+        zeroing_(zeroing),
+        rules_(rules),
+        verify_(verify),
+        monitor_(monitor) {}
 
   void copy(RangeStreamPtr ranges, bool limited);
   ZeroState zeroing() const { return zeroing_; }
@@ -21,6 +27,7 @@ class VolumeRounds {
   Reading& reading_;
   Volume& destination_;
   ZeroState zeroing_;
+  HoleRules rules_;
   bool verify_;
   Monitor& monitor_;
   std::vector<Range> unverified_;  ///< What the last copy() took, if it is to be verified and has not been.

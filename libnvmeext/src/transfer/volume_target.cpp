@@ -6,6 +6,7 @@
 #include "checks/cautions.hpp"
 #include "checks/refusals.hpp"
 #include "checks/shape_advice.hpp"
+#include "copy/room.hpp"
 #include "copy/volume_sink.hpp"
 #include "transfer/comparing.hpp"
 #include "transfer/follower.hpp"
@@ -59,6 +60,7 @@ class VolumeTarget : public Target {
     if (!traits().as_destination.starts_zero && !is_said_to_be_zero()) {
       plan.zeroing = usable_ladder(traits(), zeroing_.highest).front();
     }
+    plan_holes(plan);
   }
 
   void first_pass() override {
@@ -67,6 +69,7 @@ class VolumeTarget : public Target {
                                          earlier.empty() ? 0 : resume_->checkpoint().digest);
     resume_->save(resumed_at_bytes_, zeroing_, digests_->total());
     destination_.begin(source().traits().info.size_bytes);
+    free_old_data();
     // A later run may be the one that verifies.
     copy_mapped(verifies_by_digests() && (options_.verify || resume_->active()));
     if (warns_of_shape_late()) {
@@ -98,7 +101,10 @@ class VolumeTarget : public Target {
   }
 
   void begin_rounds() override {
-    rounds_ = std::make_unique<VolumeRounds>(*reading_, destination_, zeroing_, options_.verify, monitor_);
+    ZeroState zeroing = zeroing_;
+    zeroing.filled_bytes = 0;
+    rounds_ =
+        std::make_unique<VolumeRounds>(*reading_, destination_, zeroing, rules_, options_.verify, monitor_);
   }
 
   void copy_round(RangeStreamPtr ranges, bool paused) override { rounds_->copy(std::move(ranges), !paused); }
@@ -139,6 +145,12 @@ class VolumeTarget : public Target {
     report.plan.zeroing = monitor_.bytes_zeroed == 0            ? ZeroMethod::none
                           : zeroing.is_used || zeroing_.is_used ? zeroing.highest
                                                                 : ZeroMethod::written;
+    report.bytes_filled = report.plan.zeroing == ZeroMethod::written
+                              ? report.bytes_zeroed
+                              : zeroing_.filled_bytes + (rounds_ ? zeroing.filled_bytes : 0);
+    if (zeroing.highest != ZeroMethod::deallocate && (zeroing.is_used || zeroing_.is_used)) {
+      report.smallest_free_hole_bytes.reset();
+    }
     report.equal = options_.verify ? std::optional(true) : std::nullopt;
     report.compared = compared_;
     report.notes = notes_;
@@ -164,6 +176,56 @@ class VolumeTarget : public Target {
   }
   bool can_go_on() const {
     return resume_->active() && (mode_.accepts_changes() || source().watch().changed().empty());
+  }
+
+  HoleRules choose_hole_rules() const {
+    const AllocationMethod method = reading_->survey().method;
+    const bool drive_maps = method != AllocationMethod::scan &&
+                            source().traits().as_source.map_method == AllocationMethod::lba_status;
+    // What a rescue has stored may lie anywhere ahead, and what it has not reached is worth keeping.
+    return {.keeps_every_hole = options_.sparse_always || drive_maps || is_thin(traits()),
+            .frees_zeros = options_.sparse_always,
+            .expendable_end = resume_->is_rescue() ? 0 : source().traits().info.size_bytes.value_or(0)};
+  }
+
+  void plan_holes(FullPlan& plan) {
+    rules_ = choose_hole_rules();
+    const bool stay_free =
+        plan.zeroing == ZeroMethod::deallocate || (plan.zeroing == ZeroMethod::none && zeroing_.may_skip);
+    const bool writes_all = !zeroing_.may_skip || traits().as_source.map_method == AllocationMethod::scan;
+    const bool fills =
+        usable_ladder(traits(), zeroing_.highest).front() == ZeroMethod::written && writes_all && !updates();
+    if (stay_free) {
+      plan.smallest_free_hole_bytes =
+          std::max(granule(), CostModel(traits(), rules_.keeps_every_hole).smallest_free_hole());
+    } else if (options_.sparse_always) {
+      monitor_.warn(fmt::format("{} cannot free blocks, so the source's holes may take space there",
+                                destination_.name()));
+    }
+    const HoleFate holes = stay_free ? HoleFate::freed : fills ? HoleFate::filled : HoleFate::kept_or_filled;
+    check_room(source(), reading_->survey(), destination_, holes, !resume_->is_rescue(), monitor_);
+  }
+
+  /// On a thin namespace, old data at the end could leave no room for new data at the start.
+  void free_old_data() {
+    const auto size = source().traits().info.size_bytes;
+    const bool can_map = !source().traits().as_source.sequential && !resume_->is_rescue();
+    if (!size || !is_crowded(traits(), reading_->survey().mapped_bytes) || is_said_to_be_zero() ||
+        usable_ladder(traits(), zeroing_.highest).front() != ZeroMethod::deallocate ||
+        (updates() && !can_map)) {
+      return;
+    }
+    RangeStreamPtr kept = list_ranges(resume_->done());
+    if (updates()) {
+      kept = unite_ranges(std::move(kept), tight_map(source(), reading_->survey()));
+    }
+    const std::uint64_t freed = make_room(destination_, std::move(kept), *size, granule(), monitor_);
+    has_made_room_ = true;
+    // Any other copy comes to each of these holes again, and counts it then.
+    if (updates() && freed != 0) {
+      monitor_.bytes_zeroed += freed;
+      zeroing_.is_used = true;
+    }
   }
 
   std::string state() const {
@@ -202,13 +264,14 @@ class VolumeTarget : public Target {
     if (updates()) {
       return std::make_unique<UpdateSink>(
           destination_, checked_held_ranges(destination_, size, granule(), monitor_), zeroer,
-          reading_->layout(), reading_->tuning(), monitor_, resumed_at_bytes_);
+          reading_->layout(), reading_->tuning(), monitor_, resumed_at_bytes_, rules_);
     }
     RangeStreamPtr held = traits().as_destination.starts_zero && zeroer.state().may_skip ? nullptr
-                          : is_said_to_be_zero() || !zeroer.state().may_skip
-                              ? list_ranges({})
-                              : held_ranges(destination_, size, granule(), monitor_);
-    return std::make_unique<VolumeSink>(destination_, std::move(held), zeroer, monitor_, resumed_at_bytes_);
+                          : is_said_to_be_zero() || !zeroer.state().may_skip             ? list_ranges({})
+                          : has_made_room_ ? list_ranges({{0, size}})
+                                           : held_ranges(destination_, size, granule(), monitor_);
+    return std::make_unique<VolumeSink>(destination_, std::move(held), zeroer, monitor_, resumed_at_bytes_,
+                                        rules_);
   }
 
   void copy_mapped(bool with_digests) {
@@ -246,6 +309,8 @@ class VolumeTarget : public Target {
   Reading* reading_ = nullptr;
   std::unique_ptr<Resume> resume_;
   ZeroState zeroing_;
+  HoleRules rules_;
+  bool has_made_room_ = false;
   std::uint64_t resumed_at_bytes_ = 0;
 
   std::unique_ptr<Digests> digests_;
