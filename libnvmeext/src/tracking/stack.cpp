@@ -3,11 +3,9 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include <future>
 #include <map>
 
 #include "base/fail.hpp"
-#include "base/threads.hpp"
 #include "base/units.hpp"
 #include "host/disks.hpp"
 #include "host/swap_areas.hpp"
@@ -34,13 +32,6 @@ bool is_in_a_file_on(const Footprint& upper, const Place& source) {
                                     [&](const Place& lower) { return lower.overlaps(source); });
   return !upper.place.overlaps(source) &&
          (is_another_file(upper.place) || std::any_of(upper.beneath.begin(), reached, is_another_file));
-}
-
-/// The tracker takes a task that both writes and sends passthrough for a danger.
-void on_another_thread(std::function<void()> work) {
-  std::packaged_task<void()> task(std::move(work));
-  start_thread(std::ref(task)).join();
-  task.get_future().get();
 }
 
 bool is_one_of(const std::string& word, std::initializer_list<std::string_view> words) {
@@ -99,21 +90,15 @@ std::vector<Stack::Mounted> Stack::mounted() const {
   return found;
 }
 
-void Stack::sync() const {
-  on_another_thread([this] { sync_here(); });
-}
-
 void Stack::sync_fat() const {
-  on_another_thread([this] {
-    for (const Mounted& each : mounted()) {
-      if (each.is_fat() && each.folder && syncfs(each.folder.fd()) != 0) {
-        fail_errno(errno, "cannot flush {}", each.mount.point);
-      }
+  for (const Mounted& each : mounted()) {
+    if (each.is_fat() && each.folder && syncfs(each.folder.fd()) != 0) {
+      fail_errno(errno, "cannot flush {}", each.mount.point);
     }
-  });
+  }
 }
 
-void Stack::sync_here() const {
+void Stack::sync() const {
   // A file system that is mounted in a container, or was unmounted lazily, has no name here.
   const std::vector<User> users = users_of_devices(devices_);
   bool out_of_reach =

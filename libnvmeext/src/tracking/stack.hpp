@@ -56,8 +56,6 @@ class Stack {
   std::vector<Range> swap_pages(const std::vector<Piece>& pieces) const;
 
  private:
-  void sync_here() const;
-
   Footprint source_;
   std::vector<std::string> devices_;
 };

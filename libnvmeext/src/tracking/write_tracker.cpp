@@ -8,6 +8,7 @@
 #include "base/units.hpp"
 #include "host/disks.hpp"
 #include "host/sysfs.hpp"
+#include "tracking/hidden_paths.hpp"
 
 namespace nvmeext {
 namespace {
@@ -55,16 +56,6 @@ Range sectors_within(const Place& place, std::uint64_t sector, std::uint64_t cou
   return {begin, begin + count * 512};
 }
 
-template <typename Numbers>
-std::string any_of(const char* field, const Numbers& numbers) {
-  std::vector<std::string> tests;
-  tests.reserve(numbers.size());
-  for (const auto number : numbers) {
-    tests.push_back(fmt::format("{} == {}", field, number));
-  }
-  return '(' + join(tests, " || ") + ')';
-}
-
 }  // namespace
 
 WriteTracker::WriteTracker(std::string directory, std::string name)
@@ -72,11 +63,15 @@ WriteTracker::WriteTracker(std::string directory, std::string name)
       name_(std::move(name)),
       pieces_(linear_pieces(directory_)),
       queues_(find_queues()),
-      dirty_(pieces_.back().range.end) {
+      dirty_(pieces_.back().range.end),
+      filter_(pieces_.back().range.end) {
+  number_queues();
   enable_events();
   outwait_earlier_discards();
+  // Until every event was on, requests showed only in part.
+  commands_.forget_counts();
   for (Queue& queue : queues_) {
-    queue.counted_sectors = changed_sectors(queue.directory).value_or(0);
+    queue.counted_sectors = counted_sectors(queue).value_or(0);
     queue.traced_sectors = 0;
   }
   thread_ = start_thread([this] {
@@ -106,11 +101,14 @@ std::vector<WriteTracker::Queue> WriteTracker::find_queues() {
         continue;
       }
       if (!path_status(disk + "/mq")) {
-        heads_.insert(kernel_number(disk));
+        heads_.emplace(root, disk);
         continue;
       }
-      queues.push_back({disk, kernel_number(disk), {root, range}, may_join_discards(disk)});
-      if (sysfs::read_number(disk + "/queue/iostats") != 1 || queues.back().number == 0) {
+      const Driver driver = path_status(disk + "/nsid")                 ? Driver::nvme
+                            : path_status(disk + "/device/scsi_device") ? Driver::scsi
+                                                                        : Driver::other;
+      queues.push_back({disk, kernel_number(disk), {root, range}, may_join_discards(disk), driver});
+      if (sysfs::read_number(disk + "/queue/iostats") != 1) {
         fail(ErrorKind::refused, "writes in flight to {} cannot be counted; write 1 to {}/queue/iostats",
              name_, disk);
       }
@@ -118,11 +116,52 @@ std::vector<WriteTracker::Queue> WriteTracker::find_queues() {
     if (queues.size() == before) {
       fail(
           ErrorKind::unsupported,
-          "the writes to {} cannot be followed: it is no disk, partition or linear volume; copy the disk under it",
+          "the writes to {} cannot be followed: it is no disk, partition, linear volume, RAID1 or dm-crypt mapping; copy the disk under it",
           name_);
     }
   }
   return queues;
+}
+
+void WriteTracker::number_queues() {
+  std::set<std::string> probed;
+  for (std::size_t i = 0; i < queues_.size(); ++i) {
+    const Queue& queue = queues_[i];
+    if (queue.number != 0) {
+      numbers_.emplace(queue.number, i);
+    } else if (probed.insert(queue.place.root).second) {
+      const auto head = heads_.find(queue.place.root);
+      const std::set<std::uint32_t> found =
+          head != heads_.end() ? probe_path_numbers(head->second, kernel_number(head->second), queues_.size())
+                               : std::set<std::uint32_t>();
+      if (found.empty()) {
+        fail(ErrorKind::unsupported,
+             "the writes to {} cannot be followed: Linux does not show the device number of {}", name_,
+             base_name(queue.directory));
+      }
+      for (const std::uint32_t number : found) {
+        numbers_.emplace(number, i);
+      }
+    }
+  }
+}
+
+/// For the first hidden path of a namespace, that of all of them; and nothing for the others.
+std::optional<std::uint64_t> WriteTracker::counted_sectors(const Queue& queue) const {
+  if (queue.number != 0) {
+    return changed_sectors(queue.directory);
+  }
+  std::uint64_t sum = 0;
+  for (const Queue& path : queues_) {
+    if (path.number == 0 && path.place.root == queue.place.root) {
+      const auto sectors = &path < &queue ? std::nullopt : changed_sectors(path.directory);
+      if (!sectors) {
+        return std::nullopt;
+      }
+      sum += *sectors;
+    }
+  }
+  return sum;
 }
 
 std::set<std::uint32_t> WriteTracker::find_discard_entries() {
@@ -130,8 +169,8 @@ std::set<std::uint32_t> WriteTracker::find_discard_entries() {
   for (const Queue& queue : queues_) {
     for (const auto& [disk, range] :
          queue.joins_discards ? devices_within(queue.place) : std::vector<DevicePlace>()) {
-      if (whole_disk(disk) == disk && may_join_discards(disk)) {
-        const std::uint32_t number = kernel_number(disk);
+      if (const std::uint32_t number =
+              whole_disk(disk) == disk && may_join_discards(disk) ? kernel_number(disk) : 0) {
         numbers.insert(number);
         discard_entries_.emplace(number, Place{queue.place.root, range});
       }
@@ -142,34 +181,35 @@ std::set<std::uint32_t> WriteTracker::find_discard_entries() {
 
 void WriteTracker::enable_events() {
   std::set<std::uint32_t> numbers;
-  std::vector<std::string> nvme_tests;
-  for (const Queue& queue : queues_) {
-    numbers.insert(queue.number);
-    const auto nsid = sysfs::read_number(queue.directory + "/nsid");
-    const std::string controller = base_name(real_path(queue.directory + "/device"));
-    if (nsid && controller.starts_with("nvme")) {
-      // Flush, Read, Compare and Verify change nothing. Of the admin commands, Format NVM and Sanitize do.
-      nvme_tests.push_back(fmt::format(
-          "(ctrl_id == {0} && ((qid == 0 && (opcode == 132 || (opcode == 128 && (nsid == {1} || nsid == 4294967295)))) || "
-          "(qid != 0 && nsid == {1} && opcode != 0 && opcode != 2 && opcode != 5 && opcode != 12)))",
-          controller.substr(4), *nsid));
+  std::set<std::uint32_t> with_commands;
+  for (const auto& [number, index] : numbers_) {
+    numbers.insert(number);
+    if (queues_[index].driver != Driver::other) {
+      with_commands.insert(number);
     }
   }
-  const std::string ours = any_of("dev", numbers);
+  const std::string ours = field_is_any_of("dev", numbers);
   // Write Zeroes has no "W", so reads are left out instead.
   completed_ = instance_.enable("block/block_rq_complete", ours + R"( && nr_sector > 0 && !(rwbs ~ "R*"))");
   // After the completions, so that no discard is seen to be queued whose completion was not seen.
   if (const std::set<std::uint32_t> entries = find_discard_entries(); !entries.empty()) {
     discard_queued_ =
-        instance_.enable("block/block_bio_queue", any_of("dev", entries) + R"( && rwbs ~ "D*")");
+        instance_.enable("block/block_bio_queue", field_is_any_of("dev", entries) + R"( && rwbs ~ "D*")");
   }
-  addressless_ = instance_.enable("block/block_rq_issue", ours + R"( && nr_sector == 0 && rwbs ~ "N*")");
-  if (!nvme_tests.empty()) {
-    nvme_command_ = instance_.enable("nvme/nvme_setup_cmd", join(nvme_tests, " || "));
+  std::string issues = ours + R"( && nr_sector == 0 && rwbs ~ "N*")";
+  if (!with_commands.empty()) {
+    issues = fmt::format(R"(({}) || ({} && nr_sector > 0 && !(rwbs ~ "R*")))", issues,
+                         field_is_any_of("dev", with_commands));
   }
-  if (!heads_.empty()) {
-    rerouted_ = instance_.enable("block/block_bio_remap", any_of("old_dev", heads_) + " && !" + ours +
-                                                              " && !" + any_of("dev", heads_));
+  issued_ = instance_.enable("block/block_rq_issue", issues);
+  commands_.enable(instance_, queues_);
+  std::set<std::uint32_t> heads;
+  for (const auto& [root, directory] : heads_) {
+    heads.insert(kernel_number(directory));
+  }
+  if (!heads.empty()) {
+    rerouted_ = instance_.enable("block/block_bio_remap", field_is_any_of("old_dev", heads) + " && !" + ours +
+                                                              " && !" + field_is_any_of("dev", heads));
   }
 }
 
@@ -199,33 +239,47 @@ void WriteTracker::doom(const std::string& why) {
   }
 }
 
-void WriteTracker::mark(const std::string& root, Range range) {
+void WriteTracker::mark(const std::string& root, Range range, bool is_discard) {
   for (const Range part : ranges_of(pieces_, root, range)) {
-    dirty_.add(part);
+    for (const Range needed : is_discard ? filter_.after_discard(part) : filter_.after_write(part)) {
+      dirty_.add(needed);
+    }
   }
 }
 
-std::vector<WriteTracker::Queue>::iterator WriteTracker::queue_of(const TraceEvent& event, Bytes record) {
-  const std::uint64_t number = event.field(record, "dev");
-  return std::find_if(queues_.begin(), queues_.end(),
-                      [&](const Queue& queue) { return queue.number == number; });
+void WriteTracker::leave_out_swap(std::vector<Range> pages) {
+  const std::lock_guard lock(mutex_);
+  for (const Range former : filter_.set_swap_pages(std::move(pages))) {
+    dirty_.add(former);
+  }
+}
+
+void WriteTracker::leave_out_discards(std::vector<Range> free) {
+  const std::lock_guard lock(mutex_);
+  filter_.set_free_space(std::move(free));
+}
+
+WriteTracker::Queue* WriteTracker::queue_of(const TraceEvent& event, Bytes record) {
+  const auto found = numbers_.find(static_cast<std::uint32_t>(event.field(record, "dev")));
+  return found != numbers_.end() ? &queues_[found->second] : nullptr;
 }
 
 void WriteTracker::take_completion(Bytes record) {
-  const auto queue = queue_of(completed_, record);
+  Queue* queue = queue_of(completed_, record);
   const std::uint64_t sector = completed_.field(record, "sector");
   const std::uint64_t sectors = completed_.field(record, "nr_sector");
   // Passthrough has no sector. A write that failed may have changed its blocks, and counts.
-  if (queue == queues_.end() || sector >= std::uint64_t{1} << 53U) {
+  if (queue == nullptr || sector >= std::uint64_t{1} << 53U) {
     return;
   }
   queue->traced_sectors += sectors;
   const Range range = sectors_within(queue->place, sector, sectors);
-  if (queue->joins_discards && completed_.field(record, "rwbs") == 'D') {
+  const bool is_discard = completed_.field(record, "rwbs") == 'D';
+  if (queue->joins_discards && is_discard) {
     discards_[queue->place.root].complete(range);
     since_discard_ = {};
   } else {
-    mark(queue->place.root, range);
+    mark(queue->place.root, range, is_discard);
   }
 }
 
@@ -246,24 +300,10 @@ void WriteTracker::take_record(Bytes record) {
     doom("it has a new path");
     return;
   }
-  // A passthrough write shows as two events of one task: a command that changes data, and a request with no
-  // address. Neither says so by itself, and their order is not known.
-  const bool is_command = nvme_command_.describes(record);
-  if (is_command && nvme_command_.field(record, "qid") == 0) {
-    doom("its drive was told to format or to sanitize");
-  } else if (is_command || addressless_.describes(record)) {
-    const std::uint64_t task = completed_.field(record, "common_pid");
-    (is_command ? tasks_that_write_ : tasks_that_pass_through_).insert(task);
-    if (tasks_that_write_.contains(task) && tasks_that_pass_through_.contains(task)) {
-      doom(fmt::format("process {} has sent it passthrough commands and writes, and those have no address",
-                       task));
-    }
-    // Other drivers do not say what a command is. virtio's request for its serial number has 20 bytes.
-    const auto queue = is_command ? queues_.end() : queue_of(addressless_, record);
-    if (queue != queues_.end() && !base_name(queue->directory).starts_with("nvme") &&
-        addressless_.field(record, "bytes") > 20) {
-      lose("a program has sent it a passthrough command");
-    }
+  if (!issued_.describes(record)) {
+    commands_.take_command(record);
+  } else if (const Queue* queue = queue_of(issued_, record)) {
+    commands_.take_issue(queue->driver, issued_, record);
   }
 }
 
@@ -286,7 +326,7 @@ void WriteTracker::count_discards(const std::function<void()>& read_records) {
       lose("the ranges of a discard were not traced");
     }
     for (const Range range : discards.all_landed() ? discards.take_changed() : std::vector<Range>()) {
-      mark(root, range);
+      mark(root, range, true);
     }
   }
 }
@@ -296,6 +336,10 @@ void WriteTracker::drain() {
   try {
     read_records();
     count_discards(read_records);
+    commands_.review();
+    if (commands_.saw_format()) {
+      doom("its drive was told to format or to sanitize");
+    }
   } catch (const std::exception& error) {
     doom(error.what());
   }
@@ -308,7 +352,7 @@ void WriteTracker::collect() {
   }
   for (auto& [root, discards] : discards_) {
     for (const Range range : discards.take_changed()) {
-      mark(root, range);
+      mark(root, range, true);
     }
   }
 }
@@ -349,18 +393,26 @@ std::string WriteTracker::take_loss() {
   // The disks' own counts are a second record: every sector in them has been traced before.
   std::vector<std::optional<std::uint64_t>> counts(queues_.size());
   std::transform(queues_.begin(), queues_.end(), counts.begin(),
-                 [](const Queue& queue) { return changed_sectors(queue.directory); });
+                 [this](const Queue& queue) { return counted_sectors(queue); });
   if (!instance_.is_recording()) {
     doom("another program has turned our tracing off");
   }
-  collect();
+  const CommandWatch::Verdict verdict = commands_.judge([this] { drain(); });
   if (const std::uint64_t lost = instance_.lost_records(); lost != lost_records_) {
     lose(fmt::format("the kernel dropped {} trace events", lost - std::exchange(lost_records_, lost)));
+    // The counts mean nothing now, and the comparing that makes up for the loss finds any change.
+    commands_.forget_counts();
+  } else if (verdict.nvme_writer) {
+    doom(fmt::format("process {} has sent it a passthrough write, and that has no address",
+                     *verdict.nvme_writer));
+  } else if (verdict.may_have_written) {
+    lose("a program has sent it a passthrough command that may write");
   }
+  collect();
   for (std::size_t i = 0; i < queues_.size(); ++i) {
     if (Queue& queue = queues_[i]; counts[i] && *counts[i] - queue.counted_sectors > queue.traced_sectors) {
       lose(fmt::format("{} counts writes that were not traced", base_name(queue.directory)));
-      queue.counted_sectors = changed_sectors(queue.directory).value_or(0);
+      queue.counted_sectors = counted_sectors(queue).value_or(0);
       queue.traced_sectors = 0;
     }
   }

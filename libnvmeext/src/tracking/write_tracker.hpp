@@ -10,9 +10,11 @@
 
 #include "base/monitor.hpp"
 #include "host/mapping.hpp"
+#include "tracking/command_watch.hpp"
 #include "tracking/dirty_ranges.hpp"
 #include "tracking/queued_discards.hpp"
 #include "tracking/trace_instance.hpp"
+#include "tracking/write_filter.hpp"
 
 namespace nvmeext {
 
@@ -27,6 +29,11 @@ class WriteTracker {
   ~WriteTracker();
 
   const std::vector<Piece>& pieces() const { return pieces_; }
+
+  /// Writes to these are no longer noted. What was among them before, and is not now, counts as written.
+  void leave_out_swap(std::vector<Range> pages);
+  /// Discards of this free space are no longer noted, except where it has been written.
+  void leave_out_discards(std::vector<Range> free);
 
   // These fail once something has happened that no comparing makes good, such as a passthrough write.
 
@@ -44,24 +51,20 @@ class WriteTracker {
   void check_layout();
 
  private:
-  struct Queue {
-    std::string directory;
-    std::uint32_t number = 0;  ///< As the kernel has it inside.
-    Place place;
-    bool joins_discards = false;
-    std::uint64_t counted_sectors = 0;  ///< By the disk's statistics, at the last loss.
-    std::uint64_t traced_sectors = 0;
-  };
+  using Queue = RequestQueue;
 
   std::vector<Queue> find_queues();
+  void number_queues();
   std::set<std::uint32_t> find_discard_entries();
   void enable_events();
   void outwait_earlier_discards();
   bool disks_idle() const;
-  std::vector<Queue>::iterator queue_of(const TraceEvent& event, Bytes record);
+  std::optional<std::uint64_t> counted_sectors(const Queue& queue) const;
+  /// Null if the event is another disk's.
+  Queue* queue_of(const TraceEvent& event, Bytes record);
   void take_record(Bytes record);
   void take_completion(Bytes record);
-  void mark(const std::string& root, Range range);
+  void mark(const std::string& root, Range range, bool is_discard);
   void count_discards(const std::function<void()>& read_records);
   /// With the lock held.
   void drain();
@@ -72,18 +75,22 @@ class WriteTracker {
   std::string directory_;
   std::string name_;
   std::vector<Piece> pieces_;
-  std::set<std::uint32_t> heads_;  ///< Multipath devices, which pass requests on to the queues.
+  /// Multipath devices, which pass requests on to the queues: their directories, by the root of their place.
+  std::map<std::string, std::string> heads_;
   /// Where discards are queued that may be joined later. Under multipath that is the head.
   std::map<std::uint32_t, Place> discard_entries_;
   std::vector<Queue> queues_;
+  /// Indexes into that, by device number. The hidden paths of a namespace all count as its first.
+  std::map<std::uint32_t, std::size_t> numbers_;
   TraceInstance instance_;
-  TraceEvent completed_, discard_queued_, addressless_, nvme_command_, rerouted_;
+  TraceEvent completed_, discard_queued_, issued_, rerouted_;
 
   std::mutex mutex_;
   DirtyRanges dirty_;
+  WriteFilter filter_;
   std::map<std::string, QueuedDiscards> discards_;  ///< By the root of their place.
   Stopwatch since_discard_;
-  std::set<std::uint64_t> tasks_that_write_, tasks_that_pass_through_;
+  CommandWatch commands_;
   std::uint64_t lost_records_ = 0;
   std::string loss_;
   std::optional<Error> failure_;
