@@ -62,6 +62,9 @@ std::string advice_on_fitting(Source& source, const Traits& destination, Monitor
   if (!wording.offers("fit")) {
     return "";
   }
+  if (source.traits().as_source.sequential) {
+    return wording.advise({"fit", "adapts the partition table, if every partition fits"});
+  }
   try {
     const Fitting fitting = plan_fitting(view_of(source, monitor), shape_of(destination, source));
     return fitting.before ? wording.advise({"fit", "adapts the partition table, and every partition fits"})

@@ -94,7 +94,7 @@ void warn_of_wrapping(const Endpoint& endpoint, Bytes start, Bytes end, Monitor&
         wrapping != nullptr ? wrapping->what : "a map file",
         wrapping != nullptr ? remedy(*wrapping, is_stream(endpoint), monitor.wording())
                             : fmt::format("give the disk as the source, and this file as {}",
-                                          monitor.wording().option("map_file")),
+                                          monitor.wording().option("map_file", "FILE")),
         monitor.wording().option("source_format", "raw")));
   }
 }

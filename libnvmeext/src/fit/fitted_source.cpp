@@ -32,25 +32,39 @@ Shape shape_of(const Traits& destination, const Source& source) {
           destination.has_block_size ? destination.info.block_size : 0, hint_of_512_byte_format(destination)};
 }
 
+Traits fitted_traits(Traits original, const Shape& shape) {
+  original.info.size_bytes = shape.size_bytes;
+  original.has_block_size = false;
+  original.alignment = 1;
+  return original;
+}
+
+void overlay(std::span<const Patch> patches, std::uint64_t offset, MutableBytes data) {
+  for (const Patch& patch : patches) {
+    if (const Range shared = intersection(patch.range(), {offset, offset + data.size()}); !shared.empty()) {
+      copy_bytes(Bytes(patch.bytes).subspan(shared.begin - patch.offset, shared.size()),
+                 data.subspan(shared.begin - offset));
+    }
+  }
+}
+
+void apply_fitting(const Fitting& fitting, std::uint64_t offset, MutableBytes data) {
+  for (const Range range : complement(fitting.kept, {offset, offset + data.size()})) {
+    fill(data.subspan(range.begin - offset, range.size()), 0);
+  }
+  overlay(fitting.patches, offset, data);
+}
+
 FittedSource::FittedSource(Source& original, const Traits& destination, Monitor& monitor)
     : original_(original),
       monitor_(monitor),
       shape_(shape_of(destination, original)),
       fitting_(plan_fitting(view_of(original, monitor), shape_)) {
-  traits_ = original.traits();
-  traits_.info.size_bytes = shape_.size_bytes;
-  traits_.has_block_size = false;
-  traits_.alignment = 1;
+  traits_ = fitted_traits(original.traits(), shape_);
   begin_watch();
   for (const std::string& warning : fitting_.warnings) {
     monitor.warn(warning);
   }
-}
-
-void FittedSource::describe(Plan& plan) const {
-  plan.table_before = fitting_.before;
-  plan.table_after = fitting_.after;
-  plan.fit_changes = fitting_.changes;
 }
 
 void FittedSource::check_unchanged() {
@@ -78,19 +92,10 @@ int FittedSource::ring_fd_for(Range range) const {
 
 void FittedSource::read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes /*metadata*/) {
   const Range asked{offset, offset + data.size()};
-  const auto part = [&](Range range) { return data.subspan(range.begin - offset, range.size()); };
-  const std::vector<Range> replaced = complement(fitting_.kept, asked);
-  for (const Range range : complement(replaced, asked)) {
-    original_.read(range.begin, part(range));
+  for (const Range range : complement(complement(fitting_.kept, asked), asked)) {
+    original_.read(range.begin, data.subspan(range.begin - offset, range.size()));
   }
-  for (const Range range : replaced) {
-    fill(part(range), 0);
-  }
-  for (const Patch& patch : fitting_.patches) {
-    if (const Range shared = intersection(patch.range(), asked); !shared.empty()) {
-      copy_bytes(Bytes(patch.bytes).subspan(shared.begin - patch.offset, shared.size()), part(shared));
-    }
-  }
+  apply_fitting(fitting_, offset, data);
 }
 
 }  // namespace nvmeext

@@ -14,7 +14,6 @@ class FittedSource : public Source {
   FittedSource(Source& original, const Traits& destination, Monitor& monitor);
 
   const Fitting& fitting() const { return fitting_; }
-  void describe(Plan& plan) const;
   /// Fails if the source would now be fitted in another way.
   void check_unchanged();
 
@@ -33,5 +32,12 @@ class FittedSource : public Source {
 
 /// The shape that a copy of `source` has there. A file takes the source's.
 Shape shape_of(const Traits& destination, const Source& source);
+
+Traits fitted_traits(Traits original, const Shape& shape);
+
+/// Copies into `data`, which begins at `offset`, what the patches have there.
+void overlay(std::span<const Patch> patches, std::uint64_t offset, MutableBytes data);
+/// Turns bytes of the original into those of the fitted source.
+void apply_fitting(const Fitting& fitting, std::uint64_t offset, MutableBytes data);
 
 }  // namespace nvmeext

@@ -66,20 +66,25 @@ std::unique_ptr<Volume> open_destination(const Source& source, Context& context)
       context.monitor);
 }
 
+void refuse_metadata_with_fit(const Traits& source, const Traits& destination, const Context& context) {
+  if (source.metadata.size + destination.metadata.size != 0 && !context.options.drop_metadata) {
+    const Wording& wording = context.monitor.wording();
+    fail(ErrorKind::refused, "{} cannot carry metadata{}", wording.option("fit"),
+         wording.advise({"drop_metadata", "copies the data alone"}));
+  }
+}
+
 FullReport copy_to_disk(Request request) {
   Context context(std::move(request));
   std::unique_ptr<Input> input = open_input(context.source, context.monitor);
-  const auto target = is_stream(context.written())
-                          ? open_stream_target(context)
-                          : volume_target(open_destination(input->source(), context), context);
+  const Traits& source = input->source().traits();
+  const auto volume = is_stream(context.written()) ? nullptr : open_destination(input->source(), context);
+  const auto target = volume ? volume_target(*volume, context) : open_stream_target(context);
   if (context.options.fit) {
-    if (input->source().traits().metadata.size + target->traits().metadata.size != 0 &&
-        !context.options.drop_metadata) {
-      const Wording& wording = context.monitor.wording();
-      fail(ErrorKind::refused, "{} cannot carry metadata{}", wording.option("fit"),
-           wording.advise({"drop_metadata", "copies the data alone"}));
-    }
-    input = fit_input(std::move(input), target->traits(), context.monitor);
+    refuse_metadata_with_fit(source, target->traits(), context);
+    input = volume && source.as_source.sequential
+                ? fit_stream_input(std::move(input), *volume, context.monitor)
+                : fit_input(std::move(input), target->traits(), context.monitor);
   }
   return transfer(*input, *target, context);
 }

@@ -16,12 +16,17 @@ constexpr const char* raw_output = "a raw stream as the destination";
 constexpr const char* new_image = "a new disk image as the destination";
 constexpr const char* snapshot_output = "a snapshot as the destination";
 constexpr const char* compared_stream = "a stream as the second side";
+constexpr const char* passed_on_snapshot = "a snapshot stream that is not restored to a disk or a file";
 constexpr const char* any_comparison = "a comparison";
 constexpr const char* several_maps = "more than one map file";
 
 void add_endpoint_facts(const Request& request, Facts& facts) {
   if (is_stream(request.source)) {
     facts.insert(request.source.format == "snapshot" ? snapshot_input : raw_input);
+  }
+  if (facts.contains(snapshot_input) && request.destination &&
+      (request.operation == operation::verify || is_stream(*request.destination))) {
+    facts.insert(passed_on_snapshot);
   }
   if (!request.destination) {
     return;
@@ -108,7 +113,7 @@ std::span<const Rule> rule_table() {
       {{"resume_file"}, excludes, {new_image}, "only a raw file is kept half-made"},
       {{"fit"},
        excludes,
-       input_streams,
+       {raw_input, passed_on_snapshot},
        "fitting reads both ends of the source before it writes; store it as a file first"},
       {{"fit"}, excludes, {snapshot_output}, "a snapshot is fitted when it is restored"},
       {{raw_input},

@@ -1,19 +1,44 @@
 #include "transfer/fitted_input.hpp"
 
 #include "copy/map_check.hpp"
-#include "fit/fitted_source.hpp"
+#include "fit/fitted_stream.hpp"
 
 namespace nvmeext {
 namespace {
 
-class FittedInput : public Input {
+template <typename Fitted>
+class FitFilter : public Input {
  public:
-  FittedInput(std::unique_ptr<Input> inner, const Traits& destination, Monitor& monitor)
+  template <typename Destination>
+  FitFilter(std::unique_ptr<Input> inner, Destination& destination, Monitor& monitor)
       : inner_(std::move(inner)),
-        fitted_(std::make_unique<FittedSource>(inner_->source(), destination, monitor)),
+        fitted_(std::make_unique<Fitted>(inner_->source(), destination, monitor)),
         monitor_(monitor) {}
 
   Source& source() const override { return *fitted_; }
+  void check_size(bool only_warns) override { inner_->check_size(only_warns); }
+  /// It has the destination's shape.
+  void warn_of_shape(Source& /*content*/, Source& /*destination*/) override {}
+
+  const EndpointInfo& info() const override { return inner_->info(); }
+  std::string scope() const override { return "all of the source that fits, with the new table"; }
+  std::vector<std::string> notes() const override { return fitted_->fitting().notes; }
+
+  void describe(Plan& plan) const override {
+    plan.table_before = fitted_->fitting().before;
+    plan.table_after = fitted_->fitting().after;
+    plan.fit_changes = fitted_->fitting().changes;
+  }
+
+ protected:
+  std::unique_ptr<Input> inner_;
+  std::unique_ptr<Fitted> fitted_;
+  Monitor& monitor_;
+};
+
+class FittedInput : public FitFilter<FittedSource> {
+ public:
+  using FitFilter::FitFilter;
 
   Survey survey(const SurveyRequest& request) override {
     Survey survey = inner_->survey(request);
@@ -34,27 +59,37 @@ class FittedInput : public Input {
       fitted_->check_unchanged();
     }
   }
+};
 
-  void check_size(bool only_warns) override { inner_->check_size(only_warns); }
+class FittedStreamInput : public FitFilter<FittedStream> {
+ public:
+  using FitFilter::FitFilter;
 
-  /// It has the destination's shape.
-  void warn_of_shape(Source& /*content*/, Source& /*destination*/) override {}
+  Survey survey(const SurveyRequest& request) override {
+    Survey survey = inner_->survey(request);
+    survey.ranges = [this] { return fitted_->map(); };
+    return survey;
+  }
 
-  const EndpointInfo& info() const override { return inner_->info(); }
-  void describe(Plan& plan) const override { fitted_->describe(plan); }
-  std::string scope() const override { return "all of the source that fits, with the new table"; }
-  std::vector<std::string> notes() const override { return fitted_->fitting().notes; }
+  RangeStreamPtr next_round() override {
+    RangeStreamPtr ranges = inner_->next_round();
+    return ranges ? fitted_->from_round(std::move(ranges)) : nullptr;
+  }
 
- private:
-  std::unique_ptr<Input> inner_;
-  std::unique_ptr<FittedSource> fitted_;
-  Monitor& monitor_;
+  void check_unchanged(bool accepts_changes) override {
+    inner_->check_unchanged(accepts_changes);
+    fitted_->confirm();
+  }
 };
 
 }  // namespace
 
 std::unique_ptr<Input> fit_input(std::unique_ptr<Input> inner, const Traits& destination, Monitor& monitor) {
   return std::make_unique<FittedInput>(std::move(inner), destination, monitor);
+}
+
+std::unique_ptr<Input> fit_stream_input(std::unique_ptr<Input> inner, Source& destination, Monitor& monitor) {
+  return std::make_unique<FittedStreamInput>(std::move(inner), destination, monitor);
 }
 
 }  // namespace nvmeext

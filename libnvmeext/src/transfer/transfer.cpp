@@ -104,7 +104,6 @@ class Transfer : private RoundTarget {
     target_.begin_rounds();
     if (follower_) {
       follower_->run(*this, reading_.layout().granule);
-      check_source();
     }
     while (RangeStreamPtr ranges = input_.next_round()) {
       ++monitor_.round;
@@ -112,6 +111,7 @@ class Transfer : private RoundTarget {
       target_.copy_round(std::move(ranges), false);
       finish();
     }
+    check_source();
   }
 
   void copy(const std::vector<Range>& ranges, bool paused) override {

@@ -18,9 +18,8 @@ namespace {
 
 class VolumeTarget : public Target {
  public:
-  VolumeTarget(std::unique_ptr<Volume> destination, Context& context)
-      : owned_(std::move(destination)),
-        destination_(*owned_),
+  VolumeTarget(Volume& destination, Context& context)
+      : destination_(destination),
         options_(context.options),
         mode_(context.mode),
         monitor_(context.monitor) {}
@@ -300,7 +299,6 @@ class VolumeTarget : public Target {
     zeroing_ = zeroer.state();
   }
 
-  std::unique_ptr<Volume> owned_;
   Volume& destination_;
   const AnyOptions& options_;
   const Mode& mode_;
@@ -322,8 +320,8 @@ class VolumeTarget : public Target {
 
 }  // namespace
 
-std::unique_ptr<Target> volume_target(std::unique_ptr<Volume> destination, Context& context) {
-  return std::make_unique<VolumeTarget>(std::move(destination), context);
+std::unique_ptr<Target> volume_target(Volume& destination, Context& context) {
+  return std::make_unique<VolumeTarget>(destination, context);
 }
 
 }  // namespace nvmeext

@@ -7,6 +7,6 @@
 namespace nvmeext {
 
 /// A destination that can be written in any order, and read back.
-std::unique_ptr<Target> volume_target(std::unique_ptr<Volume> destination, Context& context);
+std::unique_ptr<Target> volume_target(Volume& destination, Context& context);
 
 }  // namespace nvmeext
