@@ -44,7 +44,8 @@ std::vector<std::uint32_t> namespace_list(const Controller& controller, Cns cns)
            "namespace {} exists but is not attached to this controller ({}); attach-ns attaches it", nsid,
            name);
     default:
-      fail(ErrorKind::io, "namespace {} does not exist on {}; list-ns --all shows those that do", nsid, name);
+      fail(ErrorKind::io,
+           "namespace {} does not exist on {}; 'nvmeext list-ns DEV --all' shows those that do", nsid, name);
   }
 }
 

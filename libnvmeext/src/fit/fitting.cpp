@@ -189,7 +189,7 @@ class Fitter {
       if (!is_zero(bytes) && entries_were_moved && taken.begin < table.sectors()[2].offset) {
         fail(
             ErrorKind::refused,
-            "the new table would cover bytes {} to {} of {}, where its GPT leaves room for a boot loader; copy it without --fit",
+            "the new table would cover bytes {} to {} of {}, where its GPT leaves room for a boot loader; copy it without fitting",
             taken.begin, taken.end - 1, source_.name);
       }
       if (!is_zero(bytes)) {

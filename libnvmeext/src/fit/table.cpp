@@ -258,7 +258,7 @@ std::unique_ptr<DiskTable> DiskTable::moved_to(std::uint64_t size_bytes, std::ui
   label_->require(
       !gpt || label_->sound_entries(1).has_value(),
       "its first GPT is damaged, perhaps by a boot loader that a new table would overwrite; copy it "
-      "without --fit");
+      "without fitting");
   for (std::size_t index = 0; gpt && index < 4; ++index) {
     label_->require(mbr_entry(old_mbr, index)[4] == 0xee || mbr_entry(old_mbr, index)[4] == 0,
                     "its MBR is hybrid, with partitions of its own");

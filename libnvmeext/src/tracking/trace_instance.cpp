@@ -107,7 +107,7 @@ TraceInstance::TraceInstance() {
     remove();
     throw Error(ErrorKind::unsupported,
                 fmt::format("following writes needs tracefs, as root on the host ({}); "
-                            "without it, copy with --live, stop the writers, and copy again with --update",
+                            "without it, make a live copy, stop the writers, and then update the copy",
                             error.what()),
                 error.errno_value());
   }
