@@ -10,6 +10,7 @@
 
 #include "base/fail.hpp"
 #include "base/file.hpp"
+#include "base/process.hpp"
 #include "base/text.hpp"
 #include "wrap.hpp"
 
@@ -130,9 +131,16 @@ void Console::array_item(std::string_view json_text) {
 void Console::note(std::string_view text) { write(err_, printable(text) + '\n'); }
 
 void Console::tagged(const char* tag, const char* colour, std::string_view text) {
-  write(err_,
-        fmt::format("nvmeext: {} {}\n", styled(err_, colour, tag),
-                    wrap(printable(text), {error_width(), std::strlen("nvmeext:  ") + std::strlen(tag), 2})));
+  const std::size_t column = std::strlen("nvmeext:  ") + std::strlen(tag);
+  std::size_t end = text.find(output_line_start);
+  std::string shown = wrap(printable(text.substr(0, end)), {error_width(), column, 2});
+  while (end != std::string_view::npos) {
+    text.remove_prefix(end + output_line_start.size());
+    end = text.find(output_line_start);
+    shown += output_line_start;
+    shown += wrap(printable(text.substr(0, end)), {error_width(), 4, 4});
+  }
+  write(err_, fmt::format("nvmeext: {} {}\n", styled(err_, colour, tag), shown));
 }
 
 void Console::warn(std::string_view text) { tagged("warning:", "1;33", text); }

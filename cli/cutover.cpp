@@ -27,8 +27,8 @@ std::string run_command(const std::string& command) {
   try {
     shell.finish();
   } catch (const Error&) {
-    fail(ErrorKind::io, "the cut-over command failed, and what it has stopped stays stopped{}",
-         said.empty() ? "" : ": " + said);
+    fail(ErrorKind::io, "the cut-over command failed, and the writers that it stopped are not restarted{}",
+         quote_output(said));
   }
   return said;
 }

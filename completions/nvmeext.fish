@@ -48,12 +48,12 @@ complete -c nvmeext -n '__nvmeext_is map' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is map' -l extents -d 'List every extent'
 complete -c nvmeext -n '__nvmeext_is map' -l namespace-id -s n -d 'The source namespace, if SRC is a controller' -x
 complete -c nvmeext -n '__nvmeext_is map' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
-complete -c nvmeext -n '__nvmeext_is map' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
-complete -c nvmeext -n '__nvmeext_is map' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
-complete -c nvmeext -n '__nvmeext_is map' -l partition-map -d 'The same for partition N alone; may be repeated' -x
-complete -c nvmeext -n '__nvmeext_is map' -l rate-limit -d 'Read at most this much of the source in a second' -x
-complete -c nvmeext -n '__nvmeext_is map' -l queue-depth -d 'Buffers in flight (default 16)' -x
-complete -c nvmeext -n '__nvmeext_is map' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is map' -l allocation -d 'How to find the blocks that hold data. With filesystem, free space counts as zeros. The methods are' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is map' -l map -d 'Read only the blocks in this map file, and treat the rest as zeros. It may be a ddrescue mapfile, a bmap file or the JSON of nvmeext map' -r -F
+complete -c nvmeext -n '__nvmeext_is map' -l partition-map -d 'Use a map file for partition N only; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is map' -l rate-limit -d 'Read at most this many bytes of the source each second' -x
+complete -c nvmeext -n '__nvmeext_is map' -l queue-depth -d 'The number of requests in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is map' -l request-size -d 'The size of each request, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
 complete -c nvmeext -n '__nvmeext_is map' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is map' -l output-format -s o -d 'How to print the result' -x -a 'normal json ddrescue bmap'
 complete -c nvmeext -n '__nvmeext_is map' -l json -d 'Short for -o json'
@@ -64,29 +64,29 @@ complete -c nvmeext -n '__nvmeext_is clone' -l namespace-id -s n -d 'The source 
 complete -c nvmeext -n '__nvmeext_is clone' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
 complete -c nvmeext -n '__nvmeext_is clone' -l destination-namespace-id -s N -d 'The destination namespace, if DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
-complete -c nvmeext -n '__nvmeext_is clone' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is clone' -l yes -s y -d 'Overwrite the destination without asking'
 complete -c nvmeext -n '__nvmeext_is clone' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is clone' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
-complete -c nvmeext -n '__nvmeext_is clone' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
-complete -c nvmeext -n '__nvmeext_is clone' -l partition-map -d 'The same for partition N alone; may be repeated' -x
-complete -c nvmeext -n '__nvmeext_is clone' -l verify -d 'Read the copy back, and compare it'
-complete -c nvmeext -n '__nvmeext_is clone' -l update -d 'Compare first, and write only what differs'
-complete -c nvmeext -n '__nvmeext_is clone' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
-complete -c nvmeext -n '__nvmeext_is clone' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
-complete -c nvmeext -n '__nvmeext_is clone' -l sparse -d 'With always, every hole that DST can free is left free; auto may fill holes under 16 KiB to go faster' -x -a 'auto always'
-complete -c nvmeext -n '__nvmeext_is clone' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
-complete -c nvmeext -n '__nvmeext_is clone' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
-complete -c nvmeext -n '__nvmeext_is clone' -l allow-block-size-change -d 'Copy between different block sizes'
+complete -c nvmeext -n '__nvmeext_is clone' -l allocation -d 'How to find the blocks that hold data. With filesystem, free space counts as zeros. The methods are' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is clone' -l map -d 'Read only the blocks in this map file, and treat the rest as zeros. It may be a ddrescue mapfile, a bmap file or the JSON of nvmeext map' -r -F
+complete -c nvmeext -n '__nvmeext_is clone' -l partition-map -d 'Use a map file for partition N only; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l verify -d 'Read the copy back, and compare it with the source'
+complete -c nvmeext -n '__nvmeext_is clone' -l update -d 'Read both sides, and write only the blocks that differ'
+complete -c nvmeext -n '__nvmeext_is clone' -l resume -d 'Save checkpoints in this file. If it already holds one, continue the copy from there' -r -F
+complete -c nvmeext -n '__nvmeext_is clone' -l destination-is-zero -d 'Skip zeroing, because the destination already reads as zeros; a sample is still checked'
+complete -c nvmeext -n '__nvmeext_is clone' -l sparse -d 'With always, leave every hole free that the destination can free. The default, auto, may fill holes under 16 KiB with zeros, which is faster. The choices are' -x -a 'auto always'
+complete -c nvmeext -n '__nvmeext_is clone' -l zeroing -d 'The way of zeroing to try first. With written, every hole is filled with zeros. The ways are' -x -a 'deallocate write-zeroes written'
+complete -c nvmeext -n '__nvmeext_is clone' -l fit -d 'Adapt the partition table to a destination of another size or sector size. No file system is resized'
+complete -c nvmeext -n '__nvmeext_is clone' -l allow-block-size-change -d 'Allow a destination whose block size differs from the sources'
 complete -c nvmeext -n '__nvmeext_is clone' -l drop-metadata -d 'Copy the data without its metadata and protection information'
-complete -c nvmeext -n '__nvmeext_is clone' -l live -d 'Accept a source that is mounted read-write or otherwise changing'
-complete -c nvmeext -n '__nvmeext_is clone' -l consistent -d 'Copy a source that is mounted and busy as it is at one instant, by following its writes and freezing it briefly'
-complete -c nvmeext -n '__nvmeext_is clone' -l cutover -d 'The same, but run this command, which stops every writer for good, in place of the freeze' -x
-complete -c nvmeext -n '__nvmeext_is clone' -l max-pause -d 'With either, the pause to aim for, such as 500ms (default 1s)' -x
-complete -c nvmeext -n '__nvmeext_is clone' -l salvage -d 'Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6'
-complete -c nvmeext -n '__nvmeext_is clone' -l salvage-map -d 'With --salvage, list them in this ddrescue mapfile too' -r -F
-complete -c nvmeext -n '__nvmeext_is clone' -l rate-limit -d 'Read at most this much of the source in a second' -x
-complete -c nvmeext -n '__nvmeext_is clone' -l queue-depth -d 'Buffers in flight (default 16)' -x
-complete -c nvmeext -n '__nvmeext_is clone' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l live -d 'Accept a source that is mounted read-write or otherwise changing. The copy may be inconsistent'
+complete -c nvmeext -n '__nvmeext_is clone' -l consistent -d 'Copy a busy source, then freeze its file systems briefly to copy the last changes. The copy shows the source at one instant'
+complete -c nvmeext -n '__nvmeext_is clone' -l cutover -d 'Copy a busy source, run CMD to stop its writers, then copy the last changes' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l max-pause -d 'With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l salvage -d 'Continue past unreadable blocks. They are listed and become zeros, and the exit code is 6'
+complete -c nvmeext -n '__nvmeext_is clone' -l salvage-map -d 'With --salvage, also list the unreadable blocks in this ddrescue mapfile' -r -F
+complete -c nvmeext -n '__nvmeext_is clone' -l rate-limit -d 'Read at most this many bytes of the source each second' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l queue-depth -d 'The number of requests in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l request-size -d 'The size of each request, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is clone' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is clone' -l json -d 'Short for -o json'
@@ -99,13 +99,13 @@ complete -c nvmeext -n '__nvmeext_is verify' -l namespace-id -s n -d 'The source
 complete -c nvmeext -n '__nvmeext_is verify' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
 complete -c nvmeext -n '__nvmeext_is verify' -l destination-namespace-id -s N -d 'The destination namespace, if DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
-complete -c nvmeext -n '__nvmeext_is verify' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
-complete -c nvmeext -n '__nvmeext_is verify' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
-complete -c nvmeext -n '__nvmeext_is verify' -l partition-map -d 'The same for partition N alone; may be repeated' -x
-complete -c nvmeext -n '__nvmeext_is verify' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
-complete -c nvmeext -n '__nvmeext_is verify' -l rate-limit -d 'Read at most this much of the source in a second' -x
-complete -c nvmeext -n '__nvmeext_is verify' -l queue-depth -d 'Buffers in flight (default 16)' -x
-complete -c nvmeext -n '__nvmeext_is verify' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l allocation -d 'How to find the blocks that hold data. With filesystem, free space counts as zeros. The methods are' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is verify' -l map -d 'Read only the blocks in this map file, and treat the rest as zeros. It may be a ddrescue mapfile, a bmap file or the JSON of nvmeext map' -r -F
+complete -c nvmeext -n '__nvmeext_is verify' -l partition-map -d 'Use a map file for partition N only; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l fit -d 'Adapt the partition table to a destination of another size or sector size. No file system is resized'
+complete -c nvmeext -n '__nvmeext_is verify' -l rate-limit -d 'Read at most this many bytes of the source each second' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l queue-depth -d 'The number of requests in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is verify' -l request-size -d 'The size of each request, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
 complete -c nvmeext -n '__nvmeext_is verify' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is verify' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is verify' -l json -d 'Short for -o json'
@@ -114,23 +114,23 @@ complete -c nvmeext -n '__nvmeext_is snapshot' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is snapshot' -F
 complete -c nvmeext -n '__nvmeext_is snapshot' -l namespace-id -s n -d 'The source namespace, if SRC is a controller' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
-complete -c nvmeext -n '__nvmeext_is snapshot' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l yes -s y -d 'Overwrite the destination without asking'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l parent -d 'Store only what has changed since this snapshot' -r -F
-complete -c nvmeext -n '__nvmeext_is snapshot' -l level -d 'zstds level, from 1 to 19 (default 3); 0 does not compress' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l threads -d 'Threads that compress (default: one for each processor, up to 16)' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l allocation -d 'How to find the data; with filesystem, free space counts as zeros' -x -a 'auto lba-status extents scan filesystem'
-complete -c nvmeext -n '__nvmeext_is snapshot' -l map -d 'Take the data from a ddrescue mapfile, a bmap file or the JSON of map; the rest counts as zeros' -r -F
-complete -c nvmeext -n '__nvmeext_is snapshot' -l partition-map -d 'The same for partition N alone; may be repeated' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l live -d 'Accept a source that is mounted read-write or otherwise changing'
-complete -c nvmeext -n '__nvmeext_is snapshot' -l consistent -d 'Copy a source that is mounted and busy as it is at one instant, by following its writes and freezing it briefly'
-complete -c nvmeext -n '__nvmeext_is snapshot' -l cutover -d 'The same, but run this command, which stops every writer for good, in place of the freeze' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l max-pause -d 'With either, the pause to aim for, such as 500ms (default 1s)' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage -d 'Go on past unreadable blocks: they become zeros, are listed, and the exit code is 6'
-complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage-map -d 'With --salvage, list them in this ddrescue mapfile too' -r -F
-complete -c nvmeext -n '__nvmeext_is snapshot' -l rate-limit -d 'Read at most this much of the source in a second' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l queue-depth -d 'Buffers in flight (default 16)' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l level -d 'The zstd compression level, from 1 to 19 (default 3); 0 turns compression off' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l threads -d 'The number of compression threads (default: one for each processor, up to 16)' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l allocation -d 'How to find the blocks that hold data. With filesystem, free space counts as zeros. The methods are' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l map -d 'Read only the blocks in this map file, and treat the rest as zeros. It may be a ddrescue mapfile, a bmap file or the JSON of nvmeext map' -r -F
+complete -c nvmeext -n '__nvmeext_is snapshot' -l partition-map -d 'Use a map file for partition N only; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l live -d 'Accept a source that is mounted read-write or otherwise changing. The copy may be inconsistent'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l consistent -d 'Copy a busy source, then freeze its file systems briefly to copy the last changes. The copy shows the source at one instant'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l cutover -d 'Copy a busy source, run CMD to stop its writers, then copy the last changes' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l max-pause -d 'With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage -d 'Continue past unreadable blocks. They are listed and become zeros, and the exit code is 6'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage-map -d 'With --salvage, also list the unreadable blocks in this ddrescue mapfile' -r -F
+complete -c nvmeext -n '__nvmeext_is snapshot' -l rate-limit -d 'Read at most this many bytes of the source each second' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l queue-depth -d 'The number of requests in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l request-size -d 'The size of each request, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l json -d 'Short for -o json'
@@ -140,20 +140,20 @@ complete -c nvmeext -n '__nvmeext_is restore' -F -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is restore' -l parent -d 'The path of the snapshots parent, if the parent has moved' -r -F
 complete -c nvmeext -n '__nvmeext_is restore' -l destination-namespace-id -s N -d 'The destination namespace, if DST is a controller' -x
 complete -c nvmeext -n '__nvmeext_is restore' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
-complete -c nvmeext -n '__nvmeext_is restore' -l yes -s y -d 'Answer the question with yes'
+complete -c nvmeext -n '__nvmeext_is restore' -l yes -s y -d 'Overwrite the destination without asking'
 complete -c nvmeext -n '__nvmeext_is restore' -l dry-run -d 'Show the plan, and change nothing'
-complete -c nvmeext -n '__nvmeext_is restore' -l verify -d 'Read the copy back, and compare it'
-complete -c nvmeext -n '__nvmeext_is restore' -l update -d 'Compare first, and write only what differs'
-complete -c nvmeext -n '__nvmeext_is restore' -l resume -d 'Keep checkpoints in this file, and go on from one that it holds' -r -F
-complete -c nvmeext -n '__nvmeext_is restore' -l destination-is-zero -d 'DST is fresh, so its holes need no zeroing; a sample is still checked'
-complete -c nvmeext -n '__nvmeext_is restore' -l sparse -d 'With always, every hole that DST can free is left free; auto may fill holes under 16 KiB to go faster' -x -a 'auto always'
-complete -c nvmeext -n '__nvmeext_is restore' -l zeroing -d 'The first way of zeroing to try; written fills every hole' -x -a 'deallocate write-zeroes written'
-complete -c nvmeext -n '__nvmeext_is restore' -l fit -d 'Adapt the partition table to a DST of another size or sector size; no file system is resized'
-complete -c nvmeext -n '__nvmeext_is restore' -l allow-block-size-change -d 'Copy between different block sizes'
+complete -c nvmeext -n '__nvmeext_is restore' -l verify -d 'Read the copy back, and compare it with the source'
+complete -c nvmeext -n '__nvmeext_is restore' -l update -d 'Read both sides, and write only the blocks that differ'
+complete -c nvmeext -n '__nvmeext_is restore' -l resume -d 'Save checkpoints in this file. If it already holds one, continue the copy from there' -r -F
+complete -c nvmeext -n '__nvmeext_is restore' -l destination-is-zero -d 'Skip zeroing, because the destination already reads as zeros; a sample is still checked'
+complete -c nvmeext -n '__nvmeext_is restore' -l sparse -d 'With always, leave every hole free that the destination can free. The default, auto, may fill holes under 16 KiB with zeros, which is faster. The choices are' -x -a 'auto always'
+complete -c nvmeext -n '__nvmeext_is restore' -l zeroing -d 'The way of zeroing to try first. With written, every hole is filled with zeros. The ways are' -x -a 'deallocate write-zeroes written'
+complete -c nvmeext -n '__nvmeext_is restore' -l fit -d 'Adapt the partition table to a destination of another size or sector size. No file system is resized'
+complete -c nvmeext -n '__nvmeext_is restore' -l allow-block-size-change -d 'Allow a destination whose block size differs from the sources'
 complete -c nvmeext -n '__nvmeext_is restore' -l drop-metadata -d 'Copy the data without its metadata and protection information'
-complete -c nvmeext -n '__nvmeext_is restore' -l rate-limit -d 'Read at most this much of the source in a second' -x
-complete -c nvmeext -n '__nvmeext_is restore' -l queue-depth -d 'Buffers in flight (default 16)' -x
-complete -c nvmeext -n '__nvmeext_is restore' -l request-size -d 'The size of each, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l rate-limit -d 'Read at most this many bytes of the source each second' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l queue-depth -d 'The number of requests in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is restore' -l request-size -d 'The size of each request, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
 complete -c nvmeext -n '__nvmeext_is restore' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
 complete -c nvmeext -n '__nvmeext_is restore' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is restore' -l json -d 'Short for -o json'

@@ -59,7 +59,8 @@ ContentMap map_content(const DiskView& disk, const AllocationOptions& options) {
   for (const MapFile& file : options.maps) {
     if (!files.emplace(file.partition, &file).second ||
         (files.contains(0) && (files.size() > 1 || read_filesystems))) {
-      fail(ErrorKind::usage, "{} maps what another map, or --allocation filesystem, maps already", file.path);
+      fail(ErrorKind::usage,
+           "{} covers blocks that another map file, or --allocation filesystem, already covers", file.path);
     }
   }
   ContentMap content;

@@ -49,6 +49,19 @@ void become_program(char* const* words, const std::array<int, 3>& standard, int 
 
 }  // namespace
 
+std::string quote_output(std::string_view output) {
+  if (trim(output).empty()) {
+    return "";
+  }
+  const std::vector<std::string_view> lines = split(trim(output), '\n');
+  std::string quoted = ":";
+  for (const std::string_view line : lines) {
+    quoted += lines.size() == 1 ? " " : output_line_start;
+    quoted += line.substr(0, line.size() - (line.ends_with('\r') ? 1 : 0));
+  }
+  return quoted;
+}
+
 Process::Process(const std::vector<std::string>& arguments, int result_fd, Ending ending)
     : output_(memfd_create("output", MFD_CLOEXEC), arguments.at(0)),
       last_signal_(ending == Ending::killed ? SIGKILL : SIGTERM) {
@@ -116,7 +129,7 @@ void Process::finish() {
   if (status != 0) {
     std::vector<std::uint8_t> text(2000);
     text.resize(output_.read_at(0, text));
-    fail(ErrorKind::io, "{} failed: {}", output_.name(), trim(text_of(text)));
+    fail(ErrorKind::io, "{} failed{}", output_.name(), quote_output(text_of(text)));
   }
 }
 

@@ -3,11 +3,18 @@
 #include <sys/types.h>
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "base/file.hpp"
 
 namespace nvmeext {
+
+/// Begins each line of another program's output within a message. No other line break reaches a terminal.
+inline constexpr std::string_view output_line_start = "\n  | ";
+
+/// What a program printed, as the end of a message: after a colon, and on lines of its own if it has several.
+std::string quote_output(std::string_view output);
 
 /// A program from PATH, run with no shell. What it prints is kept for errors, and it has a session of
 /// its own, so that Ctrl-C reaches us alone, and a prompt fails instead of waiting for ever.

@@ -87,8 +87,9 @@ void warn_of_shape(Source& content, const Traits& source, Source& destination, M
                              format_size(destination.size() - size_bytes)));
     if_possible([&] {
       if (const std::string stale = signature_in_tail(destination, size_bytes, monitor); !stale.empty()) {
-        monitor.warn(fmt::format("{} ends in an old signature ({}), by which the copy may be claimed{}", name,
-                                 stale, monitor.wording().advise({"fit", "removes it"})));
+        monitor.warn(fmt::format(
+            "{} ends in an old signature ({}), so Linux may take the copy for part of an old volume{}", name,
+            stale, monitor.wording().advise({"fit", "removes it"})));
       }
     });
   }

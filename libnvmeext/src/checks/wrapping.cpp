@@ -89,7 +89,7 @@ void warn_of_wrapping(const Endpoint& endpoint, Bytes start, Bytes end, Monitor&
   wrapping = wrapping != nullptr ? wrapping : find_in(trailers, end);
   if (wrapping != nullptr || starts_like_map(start)) {
     monitor.warn(fmt::format(
-        "{} looks like {}, but its own bytes are taken for the disk; {}, and {} says that this is meant",
+        "{} looks like {}, but its own bytes are treated as a raw disk; {}, and {} confirms that you want the raw bytes",
         endpoint.name == "-" ? "standard input" : endpoint.name,
         wrapping != nullptr ? wrapping->what : "a map file",
         wrapping != nullptr ? remedy(*wrapping, is_stream(endpoint), monitor.wording())

@@ -223,9 +223,9 @@ void Reader::read_suspect(Range range, Blocks into) {
       const std::uint64_t step = !before.empty() && before.back().end == offset ? before.back().size() : 0;
       piece.end = std::min(round_up(std::max(piece.end, offset + step), unit), range.end);
       lose(piece, into);
-      monitor_.warn(
-          fmt::format("{} went away again, on reading byte {}; the {} bytes from there count as unreadable",
-                      source_.name(), piece.begin, piece.size()));
+      monitor_.warn(fmt::format(
+          "{} went away again while byte {} was being read; the next {} bytes count as unreadable",
+          source_.name(), piece.begin, piece.size()));
       const std::lock_guard lock(mutex_);
       culprit_ = piece;
     }

@@ -93,7 +93,8 @@ void reject_misread(const std::string& path, const std::string& format, const Js
     }
   }
   if (const auto size = layer.at("virtual-size").get<std::uint64_t>(); sectors * 512 != size) {
-    fail(ErrorKind::unsupported, "the extents of {} come to {} bytes, but QEMU reads {}: it skips some kinds",
+    fail(ErrorKind::unsupported,
+         "the extents of {} come to {} bytes, but QEMU reads only {}, because it skips some kinds of extent",
          path, sectors * 512, size);
   }
 }
@@ -173,7 +174,7 @@ ImageFiles examine(const std::string& path, const std::string& format, Access ac
   bool busy = false;
   for (const Member& member : members) {
     if (!path_status(member.path)) {
-      monitor.warn(fmt::format("{} also reads {}, which is no file here, and so cannot be checked", path,
+      monitor.warn(fmt::format("{} also reads {}, which is not a local file, and so cannot be checked", path,
                                member.path));
       continue;
     }

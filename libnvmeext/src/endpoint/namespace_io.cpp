@@ -211,7 +211,7 @@ void NamespaceIo::warn_of_guard(std::uint64_t lba) {
   monitor_.warn(
       named_lbas_.contains(lba)
           ? fmt::format(
-                "LBA {} of {} does not match its guard, so it may be damaged; its data and protection information are taken as they are",
+                "LBA {} of {} does not match its guard checksum, so it may be damaged; its data and protection information are copied unchanged",
                 lba, name)
           : fmt::format("more than {} blocks of {} do not match their guards", most_named, name));
 }

@@ -21,15 +21,15 @@ std::string checked_partial_path(const Source& source, const std::string& name, 
   check_apart(source.traits(), path_footprint(path), path);
   if (final_path(options.resume_file) == path ||
       (!options.salvage_map.empty() && final_path(options.salvage_map) == path)) {
-    fail(ErrorKind::usage, "{} is where the copy is built; name another file", path);
+    fail(ErrorKind::usage, "{} is where the copy is built until it is complete; name another file", path);
   }
   if (const auto status = path_status(path)) {
     check_file_destination(path);
     if (status->st_nlink != 1 || !load_checkpoint(options.resume_file)) {
-      fail(ErrorKind::refused,
-           "{} is left from another copy, which {} does not describe, and may be all that a drive gave; "
-           "name that copy's resume file, or another destination",
-           path, options.resume_file);
+      fail(
+          ErrorKind::refused,
+          "{} is left from another copy, which {} does not describe. It may be the only data rescued from a failing drive; name that copy's resume file, or another destination",
+          path, options.resume_file);
     }
   }
   return path;
