@@ -13,7 +13,8 @@ from support.tool import text
 @pytest.mark.parametrize("printed, shown", [
     (r"first\r\nsecond \033[2J\n", ":\n  | first\n  | second \\x1b[2J"), (r"only\n", ": only"), ("", "")])
 def test_a_cut_over_command(loop, printed, shown):
-    said = text("clone", loop(used("disk", MIB)), "new", "--cutover", f"printf '{printed}'; false", *PATIENT, code=1).err
+    node = loop(used("disk", MIB))
+    said = text("clone", node, "new", "--cutover", f"printf '{printed}'; false", *PATIENT, code=1).err
     assert f"are not restarted{shown}; new was not made" in said
 
 
