@@ -99,6 +99,10 @@ Controller open_linux_controller(const std::string& path) {
   if (S_ISREG(status->st_mode)) {
     fail(ErrorKind::unsupported, "{0} is a file, not an NVMe device; emu:{0} emulates a drive on it", path);
   }
+  if (!S_ISBLK(status->st_mode) && !S_ISCHR(status->st_mode)) {
+    fail(ErrorKind::unsupported, "{} is {}, not a device; 'nvmeext list' shows the NVMe drives", path,
+         S_ISDIR(status->st_mode) ? "a directory" : "a pipe or a socket");
+  }
   if (!is_nvme_node(*status)) {
     fail(ErrorKind::unsupported,
          "{} is not an NVMe device to Linux, so NVMe commands cannot reach it. A drive in a USB case or "

@@ -10,6 +10,7 @@
 #include "base/text.hpp"
 #include "base/text_file.hpp"
 #include "base/units.hpp"
+#include "endpoint/image_features.hpp"
 #include "endpoint/image_tables.hpp"
 #include "endpoint/stream.hpp"
 #include "host/users.hpp"
@@ -169,6 +170,7 @@ void check_map(const std::vector<Member>& members, const std::string& options, M
 }
 
 ImageFiles examine(const std::string& path, const std::string& format, Access access, Monitor& monitor) {
+  reject_unread_features(path, format, image_options(path, format));
   const std::vector<Member> members = list_members(path, format, monitor);
   ImageFiles files{.options = image_options(path, format)};
   bool busy = false;
