@@ -83,7 +83,8 @@ std::vector<po::option> parse_words(const CommandSpec& command, const std::vecto
 
 }  // namespace
 
-Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words) {
+Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>& words)
+    : command_(command.name) {
   for (const po::option& word : parse_words(command, words)) {
     const auto meant = translate(command, word.string_key, word.value.empty() ? "" : word.value.front());
     const std::string& value = meant.second;

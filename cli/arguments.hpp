@@ -16,6 +16,7 @@ class Arguments {
  public:
   Arguments(const CommandSpec& command, const std::vector<std::string>& words);
 
+  const std::string& command() const { return command_; }
   const std::vector<std::string>& operands() const { return operands_; }
   const std::string& operand(std::size_t index) const { return operands_.at(index); }
 
@@ -40,6 +41,7 @@ class Arguments {
   std::optional<std::uint64_t> number_up_to(const std::string& option, std::uint64_t maximum) const;
   void check_complete(const CommandSpec& command) const;
 
+  std::string command_;
   std::vector<std::string> operands_;
   std::map<std::string, std::vector<std::string>> values_;
 };

@@ -2,8 +2,6 @@
 
 #include <map>
 
-#include <nvmeext/open.hpp>
-
 namespace nvmeext::cli {
 namespace {
 
@@ -69,13 +67,6 @@ void add_nvme_cli_options(CommandSpec& command) {
          .value = "MS",
          .help = "The time that each command may take; exceeding it resets the controller"});
   }
-}
-
-Controller open_device(const Arguments& arguments) {
-  const std::uint32_t timeout_ms = arguments.number<std::uint32_t>("timeout").value_or(0);
-  Controller controller = open_controller(arguments.operand(0));
-  controller.set_timeout_ms(timeout_ms);
-  return controller;
 }
 
 }  // namespace nvmeext::cli

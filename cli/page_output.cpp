@@ -2,7 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <nlohmann/json.hpp>
+#include "library_call.hpp"
+#include "spec/decode.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -25,25 +26,7 @@ void print_entries(const std::vector<Record>& entries, Console& console) {
   }
 }
 
-}  // namespace
-
-CommandSpec page_command(const std::string& name, const char* summary, decltype(CommandSpec::run) run,
-                         std::vector<Option> options, Example example) {
-  return {.name = name,
-          .summary = summary,
-          .description = "JSON has nvme-cli's keys. -o binary saves one raw page, which decode reads back.",
-          .operands = {device_operand()},
-          .options = std::move(options),
-          .formats = {"binary"},
-          .examples = {std::move(example)},
-          .run = run};
-}
-
 void print_record(const Record& record, Console& console) {
-  if (console.json()) {
-    console.emit(to_json(record));
-    return;
-  }
   for (const Item& item : record) {
     if (const auto* numbers = std::get_if<std::vector<std::uint64_t>>(&item.value)) {
       for (const std::uint64_t number : *numbers) {
@@ -64,17 +47,27 @@ void print_record(const Record& record, Console& console) {
   }
 }
 
-ExitCode print_page(Cns cns, Bytes page, const Arguments& arguments, Console& console,
-                    const std::function<Record()>& whole) {
+}  // namespace
+
+CommandSpec page_command(const std::string& name, const char* summary, std::vector<Option> options,
+                         Example example) {
+  return {.name = name,
+          .summary = summary,
+          .description = "JSON has nvme-cli's keys. -o binary saves one raw page, which decode reads back.",
+          .operands = {device_operand()},
+          .options = std::move(options),
+          .formats = {"binary"},
+          .examples = {std::move(example)},
+          .run = run_page};
+}
+
+ExitCode run_page(const Arguments& arguments, Console& console) {
+  const Answer answer = call_of(arguments, console).run();
   if (arguments.format() == "binary") {
-    console.binary(page);
-    return ExitCode::done;
+    console.binary(bytes_of(answer.output));
+  } else {
+    console.json() ? console.emit(answer.document) : print_record(answer.record, console);
   }
-  Record record = whole ? whole() : decode_page(cns, page);
-  if (arguments.has("vendor-specific")) {
-    record.push_back(vendor_specific_item(cns, page));
-  }
-  print_record(record, console);
   return ExitCode::done;
 }
 

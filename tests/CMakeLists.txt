@@ -54,6 +54,8 @@ add_executable(tcp_target vm/tcp_target.cpp)
 target_link_libraries(tcp_target PRIVATE nvmeext_core)
 add_executable(format_driver cli/format_driver.cpp)
 target_link_libraries(format_driver PRIVATE nvmeext_core)
+add_executable(run_driver cli/run_driver.cpp)
+target_link_libraries(run_driver PRIVATE nvmeext)
 add_library(io_faults MODULE cli/io_faults.cpp)
 
 # These need the tools that scripts/test installs. The system's Python is the one that has their modules.
@@ -69,5 +71,6 @@ add_test(NAME vm COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/vm/run ${PROJECT_BINARY_DIR
 set_tests_properties(vm PROPERTIES LABELS vm RUN_SERIAL ON)
 
 # Compiled here for the linters. tests/install and tests/release build them against other libraries, and run them.
-add_library(examples OBJECT ../examples/c/clone.c ../examples/cpp/allocated.cpp release/client.cpp)
+add_library(examples OBJECT ../examples/c/allocated.c ../examples/c/clone.c ../examples/cpp/allocated.cpp
+  release/client.cpp)
 target_link_libraries(examples PRIVATE nvmeext)

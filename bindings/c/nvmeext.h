@@ -33,6 +33,8 @@ typedef struct nvmeext_error nvmeext_error;
 typedef struct nvmeext_controller nvmeext_controller;
 typedef struct nvmeext_walk nvmeext_walk;
 typedef struct nvmeext_report nvmeext_report;
+typedef struct nvmeext_settings nvmeext_settings;
+typedef struct nvmeext_reader nvmeext_reader;
 
 const char* nvmeext_version(void);
 /* For the strings and arrays that the functions below hand out. */
@@ -127,7 +129,7 @@ typedef struct nvmeext_progress {
 
 typedef struct nvmeext_options {
   size_t size;
-  uint64_t flags; /* One that the operation does not have is an error. */
+  uint64_t flags; /* A flag that the operation lacks is an error. Any other such member draws a warning. */
   /* Both run on the calling thread. Returning false stops the work. */
   bool (*on_progress)(const nvmeext_progress* progress, void* context);
   void (*on_warning)(const char* text, void* context);
@@ -187,6 +189,59 @@ uint32_t nvmeext_walk_block_size(const nvmeext_walk* walk);
 /* After the last extent, it gives one of 0 blocks. */
 nvmeext_result nvmeext_walk_next(nvmeext_walk* walk, nvmeext_extent* extent, nvmeext_error** error);
 void nvmeext_walk_close(nvmeext_walk* walk);
+
+/* Any command of the tool, by its name. Options and result keys that were added after the structs above are
+ * available only here. libnvmeext(3) lists the keys. */
+
+/* It returns false to stop the command. `event` lives until it returns. */
+typedef bool (*nvmeext_callback)(const nvmeext_report* event, void* context);
+
+/* NULL if there is no memory. A function that is given those settings then fails. */
+nvmeext_settings* nvmeext_settings_new(void);
+void nvmeext_settings_free(nvmeext_settings* settings);
+/* The setters copy their strings, and cannot fail: nvmeext_run() reports a wrong key or value. A value is
+ * written as on the command line, and a switch takes "true" or "false". Setting a key again replaces its
+ * value, or adds to it where the key takes a list. A NULL value or callback takes the key back. */
+void nvmeext_set(nvmeext_settings* settings, const char* key, const char* value);
+/* For a number or a switch. */
+void nvmeext_set_number(nvmeext_settings* settings, const char* key, uint64_t value);
+void nvmeext_set_callback(nvmeext_settings* settings, const char* key, nvmeext_callback callback,
+                          void* context);
+
+/* Runs a command such as "clone" or "vf list". `report` may be NULL. *report is set whenever the tool would
+ * print a result, which includes NVMEEXT_DIFFERS and NVMEEXT_UNREADABLE. */
+nvmeext_result nvmeext_run(const char* command, const nvmeext_settings* settings, nvmeext_report** report,
+                           nvmeext_error** error);
+
+/* The value at a JSON Pointer such as "/extents/0/slba": a string as it is, and any other value as JSON. NULL
+ * if there is no such value. The text lives as long as the report. */
+const char* nvmeext_report_text(const nvmeext_report* report, const char* pointer);
+/* The same for a whole number. False and true are 0 and 1, and an array gives its length. Returns false, and
+ * leaves *value alone, if there is no such number. */
+bool nvmeext_report_number(const nvmeext_report* report, const char* pointer, uint64_t* value);
+/* With the setting "output_format": the map or the raw page, followed by a null byte. `size_bytes` may be
+ * NULL. */
+const char* nvmeext_report_output(const nvmeext_report* report, size_t* size_bytes);
+
+/* Reads a snapshot with its parents, or any other source but a stream, at any offset and from any number of
+ * threads. What the source's map leaves out reads as zeros. The settings are "source", "live", and the
+ * options of map. */
+nvmeext_result nvmeext_reader_open(const nvmeext_settings* settings, nvmeext_reader** reader,
+                                   nvmeext_error** error);
+uint64_t nvmeext_reader_size(const nvmeext_reader* reader);
+/* Fills `data`, which must end within the source. */
+nvmeext_result nvmeext_reader_read(const nvmeext_reader* reader, uint64_t offset, void* data,
+                                   size_t size_bytes, nvmeext_error** error);
+
+typedef struct nvmeext_part {
+  uint64_t offset_bytes;
+  uint64_t size_bytes;
+} nvmeext_part;
+
+/* The parts of these bytes that may hold data, in order. Free *parts with nvmeext_free(). */
+nvmeext_result nvmeext_reader_data_within(const nvmeext_reader* reader, uint64_t offset, uint64_t size_bytes,
+                                          nvmeext_part** parts, size_t* count, nvmeext_error** error);
+void nvmeext_reader_close(nvmeext_reader* reader);
 
 /* NOLINTEND(readability-identifier-naming) */
 

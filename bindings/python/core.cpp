@@ -4,14 +4,12 @@
 #include <pybind11/stl.h>
 
 #include <mutex>
-#include <nlohmann/json.hpp>
 
-#include <nvmeext/device/namespaces.hpp>
 #include <nvmeext/nvmeext.hpp>
 
 #include "base/bytes.hpp"
-#include "base/fail.hpp"
-#include "options/option_table.hpp"
+#include "calls/copies.hpp"
+#include "operations/map_walk.hpp"
 #include "report/documents.hpp"
 
 namespace {
@@ -20,99 +18,104 @@ namespace py = pybind11;
 using namespace nvmeext;
 using Unlocked = py::call_guard<py::gil_scoped_release>;
 using EndpointTuple = std::tuple<std::string, std::optional<std::uint32_t>, std::string, std::string>;
+/// A key may come more than once.
+using Values = std::vector<std::pair<std::string, std::string>>;
+using Callbacks = std::map<std::string, py::object>;
 
-Endpoint endpoint_of(const EndpointTuple& parts) {
-  return {std::get<0>(parts), std::get<1>(parts), std::get<2>(parts), std::get<3>(parts)};
+const CallSpec& spec_named(const std::string& name) {
+  return name == "read" ? reader_spec() : find_call(name);
 }
 
-/// Runs Python's signal handlers and the caller's callback. An exception from either stops the work cleanly,
+/// As released, restore takes every keyword of clone.
+CallSpec accepted_by(const std::string& name) {
+  CallSpec spec = spec_named(name);
+  spec.operations |= name == "restore" ? operation::clone : 0;
+  return spec;
+}
+
+/// Runs Python's signal handlers and the caller's callbacks. An exception from either stops the work cleanly,
 /// with a checkpoint, and is raised afterwards.
 class Hooks {
  public:
-  explicit Hooks(py::object progress) : progress_(std::move(progress)) {}
+  explicit Hooks(Callbacks callbacks) : callbacks_(std::move(callbacks)) {}
 
-  bool operator()(const Progress& now) {
-    const py::gil_scoped_acquire gil;
-    try {
-      if (PyErr_CheckSignals() != 0) {
-        throw py::error_already_set();
-      }
-      return progress_.is_none() || progress_(dump_json(to_json(now))).cast<bool>();
-    } catch (const py::error_already_set&) {
-      raised_ = std::current_exception();
-      return false;
+  /// The call holds no Python object, so it may be copied without the GIL. It must not outlive the hooks.
+  Call make_call(const std::string& name, const Values& values) {
+    Call call(accepted_by(name), Language::python);
+    for (const auto& [key, value] : values) {
+      call.set(key, value);
     }
-  }
-
-  void cut_over(py::handle callback) {
-    const py::gil_scoped_acquire gil;
-    try {
-      if (callback().ptr() != Py_False) {
-        return;
-      }
-    } catch (const py::error_already_set&) {
-      raised_ = std::current_exception();
+    for (const auto& entry : callbacks_) {
+      call.set_callback(entry.first,
+                        [this, key = entry.first](const Json& event) { return invoke(key, event); });
     }
-    fail(ErrorKind::io, "the cut-over callback failed");
+    return call;
   }
 
   template <typename Work>
   auto run(Work work) {
     try {
-      const py::gil_scoped_release released;
-      return work();
+      auto result = [&] {
+        const py::gil_scoped_release released;
+        return work();
+      }();
+      rethrow_raised();
+      return result;
     } catch (const Error&) {
-      std::rethrow_exception(raised_ ? raised_ : std::current_exception());
+      rethrow_raised();
+      throw;
     }
   }
 
  private:
-  py::object progress_;
+  bool invoke(const std::string& key, const Json& event) {
+    const py::gil_scoped_acquire gil;
+    try {
+      // Work that is stopping may still have something to warn of.
+      if (raised_ && key != "on_warning") {
+        return false;
+      }
+      if (PyErr_CheckSignals() != 0) {
+        throw py::error_already_set();
+      }
+      return callbacks_.at(key)(dump_json(event)).ptr() != Py_False;
+    } catch (const py::error_already_set&) {
+      raised_ = raised_ ? raised_ : std::current_exception();
+      return false;
+    }
+  }
+
+  void rethrow_raised() const {
+    if (raised_) {
+      std::rethrow_exception(raised_);
+    }
+  }
+
+  Callbacks callbacks_;
   std::exception_ptr raised_;
 };
 
-/// As the tool would be given it; nothing for a value that asks for the default.
-std::optional<std::string> text_of_option(const OptionSpec& spec, const py::handle& value) {
-  if (spec.is_switch()) {
-    return value.cast<bool>() ? std::optional("") : std::nullopt;
+/// The document, the output, and the shortfall as an error's JSON or "".
+py::tuple run_call(const std::string& name, const Values& values, Callbacks callbacks,
+                   const Controller* controller) {
+  Hooks hooks(std::move(callbacks));
+  Call call = hooks.make_call(name, values);
+  if (controller != nullptr) {
+    call.set_controller(*controller);
   }
-  if (!spec.is_number()) {
-    return value.cast<std::string>();
-  }
-  if (std::holds_alternative<int AnyOptions::*>(spec.target)) {
-    return std::to_string(value.cast<int>());
-  }
-  const auto number = value.cast<std::uint64_t>();
-  return number != 0 ? std::optional(std::to_string(number) + spec.unit()) : std::nullopt;
+  const Answer answer = hooks.run([&] { return call.run(); });
+  return py::make_tuple(dump_document(answer.document), py::bytes(answer.output),
+                        answer.shortfall ? dump_json(error_json(*answer.shortfall)) : "");
 }
 
-/// A key may come more than once.
-using Keywords = std::vector<std::pair<std::string, py::object>>;
-
-AnyOptions options_of(const Keywords& given, Operations operations, Hooks& hooks) {
-  AnyOptions options;
-  options.on_progress = std::ref(hooks);
-  for (const auto& [key, value] : given) {
-    const OptionSpec* spec = find_option(key, operations);
-    if (spec == nullptr) {
-      throw py::type_error(fmt::format("unexpected keyword argument '{}'", key));
-    }
-    if (key == "cutover") {
-      if (PyCallable_Check(value.ptr()) == 0) {
-        throw py::type_error("the option 'cutover' must be callable");
-      }
-      options.cutover = [&hooks, callback = py::handle(value)] { hooks.cut_over(callback); };
-      continue;
-    }
-    try {
-      if (const auto text = text_of_option(*spec, value)) {
-        set_option(options, *spec, *text, key);
-      }
-    } catch (const py::cast_error&) {
-      throw py::type_error(fmt::format("the option '{}' has a wrong type, or is out of range", key));
-    }
+/// The key, kind, flag and help of each. `accepted` adds those that help() does not show.
+std::vector<std::tuple<std::string, std::string, std::string, std::string>> list_parameters(
+    const std::string& name, bool accepted) {
+  std::vector<std::tuple<std::string, std::string, std::string, std::string>> rows;
+  for (const Parameter& each : parameters_of(accepted ? accepted_by(name) : spec_named(name))) {
+    rows.emplace_back(each.key, to_string(each.kind), each.flag, each.help);
   }
-  return options;
+  return rows;
 }
 
 /// For the test that every interface has the same options.
@@ -124,40 +127,11 @@ std::vector<std::tuple<std::string, std::string, Operations, std::uint64_t>> lis
   return rows;
 }
 
-std::string operate(const std::string& name, const EndpointTuple& from,
-                    const std::optional<EndpointTuple>& to, const Keywords& given,
-                    const py::object& progress) {
-  Hooks hooks(progress);
-  const Endpoint source = endpoint_of(from);
-  const std::optional<Endpoint> destination = to ? std::optional(endpoint_of(*to)) : std::nullopt;
-  Report report;
-  if (name == "snapshot") {
-    const SnapshotOptions options = options_of(given, operation::snapshot, hooks).for_snapshot();
-    report = hooks.run([&] { return snapshot(source, destination.value().name, options); });
-  } else if (name == "clone" || name == "restore") {
-    const AnyOptions options = options_of(given, operation::clone, hooks);
-    report = hooks.run([&] {
-      return name == "clone" ? clone(source, destination.value(), options)
-                             : restore(source, destination.value(), options);
-    });
-  } else {
-    const AnyOptions options = options_of(given, operation::verify, hooks);
-    report = hooks.run([&] {
-      return name == "verify" ? verify(source, destination.value(), options)
-                              : verify_snapshot(source, destination, options);
-    });
-  }
-  if (report.equal == false) {
-    throw DifferenceError(report);
-  }
-  return dump_document(to_json(report));
-}
-
 class Walk {
  public:
-  Walk(const EndpointTuple& source, const Keywords& given, const py::object& progress) : hooks_(progress) {
-    const AnyOptions options = options_of(given, operation::map, hooks_);
-    hooks_.run([&] { walk_.emplace(endpoint_of(source), options); });
+  Walk(const Values& values, Callbacks callbacks) : hooks_(std::move(callbacks)) {
+    const Call call = hooks_.make_call("map", values);
+    walk_ = hooks_.run([&] { return std::make_unique<MapWalk>(source_of(call), options_of(call)); });
   }
 
   std::optional<std::pair<std::uint64_t, std::uint64_t>> next() {
@@ -178,19 +152,51 @@ class Walk {
  private:
   Hooks hooks_;
   std::mutex mutex_;
-  std::optional<ExtentWalk> walk_;
+  std::unique_ptr<MapWalk> walk_;
+};
+
+class Disk {
+ public:
+  Disk(const Values& values, Callbacks callbacks)
+      : hooks_(std::move(callbacks)),
+        reader_(hooks_.run([call = hooks_.make_call("read", values)] { return open_reader(call); })) {}
+
+  std::pair<std::uint64_t, std::uint32_t> shape() const {
+    return {reader_.info().size_bytes.value_or(0), reader_.info().block_size};
+  }
+
+  std::vector<std::pair<std::uint64_t, std::uint64_t>> data_within(std::uint64_t offset,
+                                                                   std::uint64_t size_bytes) const {
+    std::vector<std::pair<std::uint64_t, std::uint64_t>> parts;
+    for (const DiskReader::Part part : reader_.data_within(offset, size_bytes)) {
+      parts.emplace_back(part.offset_bytes, part.size_bytes);
+    }
+    return parts;
+  }
+
+  py::bytes read(std::uint64_t offset, std::uint64_t size_bytes) const {
+    // This checks the range, before memory is taken for it.
+    reader_.data_within(offset, size_bytes);
+    std::vector<std::uint8_t> data;
+    {
+      const py::gil_scoped_release released;
+      data.resize(size_bytes);
+      reader_.read(offset, data);
+    }
+    return {text_of(data).data(), data.size()};
+  }
+
+ private:
+  Hooks hooks_;
+  DiskReader reader_;
 };
 
 void translate(std::exception_ptr thrown) {
   try {
     std::rethrow_exception(std::move(thrown));
   } catch (const Error& error) {
-    Json document = error_json(error);
-    if (const auto* difference = dynamic_cast<const DifferenceError*>(&error)) {
-      document["report"] = to_json(difference->report());
-    }
     const py::object exception =
-        py::module_::import("nvmeext._errors").attr("from_json")(dump_json(document));
+        py::module_::import("nvmeext._errors").attr("from_json")(dump_json(error_json(error)));
     PyErr_SetObject(py::type::of(exception).ptr(), exception.ptr());
   }
 }
@@ -205,7 +211,8 @@ std::uint32_t create(const Controller& controller, const std::optional<EndpointT
                            .dps = dps,
                            .nmic = nmic};
   if (like) {
-    request = namespace_like(endpoint_of(*like), request);
+    request = namespace_like({std::get<0>(*like), std::get<1>(*like), std::get<2>(*like), std::get<3>(*like)},
+                             request);
   }
   return create_namespace(controller, plan_namespace(controller, request));
 }
@@ -223,7 +230,8 @@ py::bytes identify(const Controller& controller, std::uint8_t cns, std::uint32_t
 PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   module.def("version", version);
-  module.def("operate", operate);
+  module.def("run", run_call);
+  module.def("list_parameters", list_parameters);
   module.def("list_options", list_options);
   module.def("list_drives", list_drives_json, Unlocked());
   module.def(
@@ -234,14 +242,22 @@ PYBIND11_MODULE(_core, module) {
   });
 
   py::class_<Walk>(module, "Walk")
-      .def(py::init<const EndpointTuple&, const Keywords&, const py::object&>())
+      .def(py::init<const Values&, Callbacks>())
       .def("next", &Walk::next)
       .def("report", &Walk::report);
 
+  py::class_<Disk>(module, "Disk")
+      .def(py::init<const Values&, Callbacks>())
+      .def("shape", &Disk::shape)
+      .def("data_within", &Disk::data_within)
+      .def("read", &Disk::read);
+
   py::class_<Controller>(module, "Controller")
-      .def(py::init([](const std::string& name) {
+      .def(py::init([](const std::string& name, std::uint32_t timeout_ms) {
         const py::gil_scoped_release released;
-        return open_controller(name);
+        Controller controller = open_controller(name);
+        controller.set_timeout_ms(timeout_ms);
+        return controller;
       }))
       .def("chosen_nsid", chosen_nsid)
       .def("identify", identify)

@@ -1,180 +1,108 @@
-#include <nlohmann/json.hpp>
+#include <utility>
 
-#include <chrono>
+#include <nvmeext/spec/lba_status.hpp>
 
-#include <nvmeext/device/lba_status.hpp>
-#include <nvmeext/device/namespaces.hpp>
-
-#include "base/fail.hpp"
-#include "base/units.hpp"
 #include "commands/families.hpp"
 #include "copy/describe.hpp"
-#include "nvme_cli.hpp"
+#include "library_call.hpp"
 #include "progress.hpp"
-#include "report/documents.hpp"
 
 namespace nvmeext::cli {
 namespace {
 
-LbaAction parse_action(const std::string& text) {
-  for (const auto& [name, action] :
-       {std::pair{"allocated", LbaAction::allocated}, std::pair{"scan", LbaAction::scan},
-        std::pair{"tracked", LbaAction::tracked}}) {
-    if (text == name || to_number(text) == static_cast<std::uint64_t>(action)) {
-      return action;
-    }
-  }
-  fail(ErrorKind::usage, "--action takes 0x02 (allocated), 0x10 (scan) or 0x11 (tracked), not '{}'", text);
-}
+std::uint64_t whole(const Json& object, const char* key) { return object.at(key).get<std::uint64_t>(); }
 
-Json descriptor_json(LbaAction action, const LbaStatusDescriptor& found) {
-  return {{"slba", found.extent.slba},
-          {"blocks", found.extent.blocks},
-          {"status", found.status},
-          {"meaning", describe_lba_status(action, found.status)}};
-}
-
-std::string descriptor_line(LbaAction action, const LbaStatusDescriptor& found) {
-  return fmt::format("{:>16} {:>12}  {}", found.extent.slba, found.extent.blocks,
-                     describe_lba_status(action, found.status));
-}
-
-auto progress_callback(ProgressDisplay& display, std::uint64_t block_size) {
-  return [&display, block_size, start = std::chrono::steady_clock::now(), next = 0.0](
-             std::uint64_t done, std::uint64_t total) mutable {
-    const double seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-    if (seconds < next && done != total) {
-      return true;
-    }
-    next = seconds + 0.1;
-    return display.show({"map", done * block_size, total * block_size, seconds});
-  };
+std::string descriptor_line(const Json& found) {
+  return fmt::format("{:>16} {:>12}  {}", whole(found, "slba"), whole(found, "blocks"),
+                     found.at("meaning").get<std::string>());
 }
 
 ExitCode run_get_lba_status(const Arguments& arguments, Console& console) {
-  const LbaAction action = parse_action(*arguments.text("action"));
-  const Extent range{arguments.number<std::uint64_t>("start-lba").value_or(0),
-                     arguments.number<std::uint64_t>("range-len").value_or(0)};
-  const Controller controller = open_device(arguments);
-  const std::uint32_t nsid = chosen_nsid(controller, arguments.number<std::uint32_t>("namespace-id"));
-  const std::uint32_t block_size =
-      parse_identify_namespace(checked_identify(controller, Cns::active_namespace, nsid)).format().block_size;
+  Call call = call_of(arguments, console);
   ProgressDisplay display(arguments, console);
-  std::uint64_t count = 0;
-  std::uint64_t blocks = 0;
-  const auto visit = [&](const LbaStatusDescriptor& found) {
-    if (count++ == 0) {
+  call.show_progress = [&](const Progress& now) { return display.show(now); };
+  bool first = true;
+  call.set_callback("on_extent", [&](const Json& found) {
+    if (std::exchange(first, false)) {
       console.json() ? console.begin_array("extents")
                      : console.heading(fmt::format("{:>16} {:>12}  status", "slba", "blocks"));
     }
-    blocks += found.extent.blocks;
-    console.json() ? console.array_item(dump_json(descriptor_json(action, found)))
-                   : console.line(descriptor_line(action, found));
-  };
-  // MNDW is 0's based.
-  const std::uint32_t mndw =
-      std::min(arguments.number<std::uint32_t>("max-dw").value_or(UINT32_MAX), 1U << 20U);
-  walk_lba_status_limited(controller, nsid, action, range, visit, progress_callback(display, block_size),
-                          4 * (mndw + 1));
+    console.json() ? console.array_item(dump_json(found)) : console.line(descriptor_line(found));
+    return true;
+  });
+  const Json document = call.run().document;
   if (!console.json()) {
-    console.line(fmt::format("{} blocks of {} bytes {}, in {} ranges", blocks, block_size,
-                             action == LbaAction::allocated ? "are allocated" : "may be unrecoverable",
-                             count));
+    const bool allocated = static_cast<LbaAction>(whole(document, "action")) == LbaAction::allocated;
+    console.line(fmt::format("{} blocks of {} bytes {}, in {} ranges", whole(document, "block_count"),
+                             whole(document, "block_size"),
+                             allocated ? "are allocated" : "may be unrecoverable",
+                             whole(document, "extent_count")));
     return ExitCode::done;
   }
-  if (count == 0) {
+  if (first) {
     console.begin_array("extents");
   }
-  console.emit({{"nsid", nsid},
-                {"action", static_cast<unsigned>(action)},
-                {"block_size", block_size},
-                {"extent_count", count},
-                {"block_count", blocks}});
+  console.emit(document);
   return ExitCode::done;
 }
 
-/// Adds what the recommended commands find to the element's JSON.
-void follow(const Controller& controller, const LbaStatusElement& element, ProgressDisplay& display,
-            Json& entry, Console& console) {
-  if (classify_nsid(controller, element.nsid) != NsidState::active) {
-    console.warn(fmt::format(
-        "namespace {} is not attached to this controller, so its ranges cannot be checked", element.nsid));
-    return;
+void print_log(const Json& log, Console& console) {
+  const bool implied = log.contains("implied_elements");
+  const Json& elements = log.at(implied ? "implied_elements" : "ns_elements");
+  console.line(
+      fmt::format("Generation {}: {}, in {}", whole(log, "lsgc"),
+                  log.at("has_estimate").get<bool>()
+                      ? fmt::format("about {} blocks may be unrecoverable", whole(log, "estulb"))
+                      : "no estimate of the unrecoverable blocks",
+                  implied ? "namespaces that the drive does not name"
+                          : fmt::format("{} namespace{}", elements.size(), elements.size() == 1 ? "" : "s")));
+  for (const Json& element : elements) {
+    console.heading(fmt::format("Namespace {}: check {} with action {:#x}", whole(element, "neid"),
+                                element.at("whole_namespace").get<bool>() ? "all of it" : "these ranges",
+                                whole(element, "ratype")));
+    for (const Json& extent : element.at("extents")) {
+      console.line("  " + describe({Extent{whole(extent, "slba"), whole(extent, "blocks")}}));
+    }
   }
-  const auto action = static_cast<LbaAction>(element.ratype);
-  entry["found"] = Json::array();
-  const auto visit = [&](const LbaStatusDescriptor& found) {
-    console.json() ? entry["found"].push_back(descriptor_json(action, found))
-                   : console.line(descriptor_line(action, found));
-  };
-  follow_lba_status_element(
-      controller, element, visit,
-      progress_callback(
-          display, parse_identify_namespace(checked_identify(controller, Cns::active_namespace, element.nsid))
-                       .format()
-                       .block_size));
 }
 
 ExitCode run_log(const Arguments& arguments, Console& console) {
-  if (arguments.has("rae") && arguments.has("acknowledge")) {
-    fail(ErrorKind::usage, "--rae and --acknowledge contradict each other");
-  }
-  const Controller controller = open_device(arguments);
-  const LbaStatusLog log = read_lba_status_log(controller, !arguments.has("rae"));
-  const std::vector<LbaStatusElement> elements = lba_status_recommendations(controller, log);
+  Call call = call_of(arguments, console);
   ProgressDisplay display(arguments, console);
-  Json document = to_json(log);
-  const bool implied = log.elements.size() != elements.size();
-  if (implied) {
-    document["implied_elements"] = to_json(LbaStatusLog{.elements = elements}).at("ns_elements");
-  }
-  if (!console.json()) {
-    console.line(fmt::format(
-        "Generation {}: {}, in {}", log.lsgc,
-        log.estulb == UINT32_MAX ? "no estimate of the unrecoverable blocks"
-                                 : fmt::format("about {} blocks may be unrecoverable", log.estulb),
-        implied ? "namespaces that the drive does not name"
-                : fmt::format("{} namespace{}", elements.size(), elements.size() == 1 ? "" : "s")));
-  }
-  for (std::size_t i = 0; i < elements.size(); ++i) {
-    const LbaStatusElement& element = elements[i];
-    if (!console.json()) {
-      console.heading(fmt::format("Namespace {}: check {} with action {:#x}", element.nsid,
-                                  element.whole_namespace ? "all of it" : "these ranges", element.ratype));
-      for (const Extent extent : element.extents) {
-        console.line("  " + describe({extent}));
-      }
-    }
-    if (arguments.has("follow")) {
-      follow(controller, element, display, document[implied ? "implied_elements" : "ns_elements"][i],
-             console);
-    }
-  }
+  call.show_progress = [&](const Progress& now) { return display.show(now); };
   if (console.json()) {
-    console.emit(document);
+    console.emit(call.run().document);
+    return ExitCode::done;
+  }
+  call.set_callback("on_plan", [&](const Json& log) {
+    print_log(log, console);
+    return true;
+  });
+  std::uint64_t nsid = 0;
+  call.set_callback("on_extent", [&](const Json& found) {
+    if (std::exchange(nsid, whole(found, "nsid")) != whole(found, "nsid")) {
+      console.heading(fmt::format("Found in namespace {}", nsid));
+    }
+    console.line(descriptor_line(found));
+    return true;
+  });
+  const Json log = call.run().document;
+  if (!arguments.has("follow")) {
+    print_log(log, console);
   }
   return ExitCode::done;
 }
 
 ExitCode run_interval(const Arguments& arguments, Console& console) {
-  const auto lsiri = arguments.number<std::uint16_t>("lsiri");
-  const auto lsipi = arguments.number<std::uint16_t>("lsipi");
-  const Controller controller = open_device(arguments);
-  LbaStatusIntervals now = get_lba_status_intervals(controller);
-  if (lsiri || lsipi || arguments.has("save")) {
-    const LbaStatusIntervals wanted{lsiri.value_or(now.lsiri), lsipi.value_or(now.lsipi)};
-    now = set_lba_status_intervals(controller, wanted, arguments.has("save"));
-    if (now.lsiri != wanted.lsiri || now.lsipi != wanted.lsipi) {
-      console.warn(fmt::format("the drive has LSIRI {} and LSIPI {}, where {} and {} were asked for",
-                               now.lsiri, now.lsipi, wanted.lsiri, wanted.lsipi));
-    }
-  }
+  const Json document = call_of(arguments, console).run().document;
+  const std::uint64_t lsiri = whole(document, "lsiri");
+  const std::uint64_t lsipi = whole(document, "lsipi");
   if (console.json()) {
-    console.emit({{"lsiri", now.lsiri}, {"lsipi", now.lsipi}});
+    console.emit(document);
   } else {
-    console.field("lsiri", fmt::format("{} ({} ms between notices, at least)", now.lsiri, now.lsiri * 100));
-    console.field(
-        "lsipi", fmt::format("{} ({} ms between readings of the log, at least)", now.lsipi, now.lsipi * 100));
+    console.field("lsiri", fmt::format("{} ({} ms between notices, at least)", lsiri, lsiri * 100));
+    console.field("lsipi",
+                  fmt::format("{} ({} ms between readings of the log, at least)", lsipi, lsipi * 100));
   }
   return ExitCode::done;
 }

@@ -4,12 +4,12 @@
 
 #include "base/range.hpp"
 #include "base/units.hpp"
+#include "calls/copies.hpp"
 #include "commands/families.hpp"
 #include "copy_options.hpp"
 #include "copy_output.hpp"
 #include "operations/map_walk.hpp"
 #include "progress.hpp"
-#include "report/documents.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -58,12 +58,8 @@ void print_json(MapWalk& walk, Tally& tally, Console& console) {
     tally.add(*extent);
     console.array_item(fmt::format(R"({{"slba": {}, "blocks": {}}})", extent->slba, extent->blocks));
   }
-  const Json report = to_json(walk.report());
   Json document{{"extent_count", tally.count}, {"allocated_bytes", tally.bytes}};
-  for (const char* key : {"method", "method_reason", "block_size", "size_bytes", "source", "partitions",
-                          "filesystem_free_bytes", "bytes_read", "seconds", "warnings"}) {
-    document[key] = report.at(key);
-  }
+  document.update(map_summary(walk.report()));
   console.emit(document);
 }
 

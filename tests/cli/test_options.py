@@ -31,11 +31,12 @@ def test_the_tool(command):
     assert flags == {flag for flag, _, operations, _ in TABLE if operations & BITS[command]}
 
 
-@pytest.mark.parametrize("command, typed", [("map", "_ReadOptions"), ("clone", "_CloneOptions"),
-                                            ("verify", "_VerifyOptions"), ("snapshot", "_SnapshotOptions")])
+@pytest.mark.parametrize("command, typed", [("map", "_ReadOptions"), ("read", "_ReaderOptions"),
+                                            ("clone", "_CloneOptions"), ("verify", "_VerifyOptions"),
+                                            ("snapshot", "_SnapshotOptions")])
 def test_python(command, typed):
-    assert set(getattr(_options, typed).__annotations__) - {"on_progress"} == {
-        key for _, key, operations, _ in TABLE if operations & BITS[command]}
+    assert set(getattr(_options, typed).__annotations__) - {"on_progress", "on_warning", "on_plan"} == {
+        key for _, key, operations, _ in TABLE if operations & {**BITS, "read": 32}[command]}
 
 
 def test_c():

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import Optional, Sequence
+from typing import Optional, Sequence, Union
 
 from . import _core
+from ._calls import run
+from ._commands import DriveCommands
 from ._values import Document, Location, Path, encode, locate, parse
 
 
@@ -32,26 +34,33 @@ _OF_ONE_NAMESPACE = {Cns.ACTIVE_NAMESPACE, Cns.NAMESPACE_DESCRIPTORS, Cns.NVM_NA
 
 
 def list_drives() -> Document:
-    """The host's subsystems, controllers and namespaces."""
+    """The host's subsystems, controllers and namespaces. "errors" has the controllers that do not answer."""
     return parse(_core.list_drives())
 
 
-def decode(cns: int, page: bytes) -> Document:
-    """Every field of a raw Identify page."""
+def info(device: Path, *, nsid: Optional[int] = None) -> Document:
+    """What a drive can do, or what a snapshot file holds."""
+    return run("info", {"device": device, "nsid": nsid}).document
+
+
+def decode(cns: Union[int, str], page: bytes) -> Document:
+    """Every field of an Identify page.
+
+    With a number as `cns`, the page is raw. With a command's name such as "id-ctrl", it may also be a hex dump.
+    """
+    if isinstance(cns, str):
+        return run("decode", {"kind": cns, "dump": page}).document
     return parse(_core.decode(cns, bytes(page)))
 
 
-class Controller:
-    """A controller's or a namespace's node, or emu:FILE. With no NSID, methods take that of the node."""
+class Controller(DriveCommands):
+    """A controller's or a namespace's node, or emu:FILE. With no NSID, methods take that of the node.
 
-    def __init__(self, name: Path) -> None:
-        self._handle: Optional[_core.Controller] = _core.Controller(encode(name))
+    `timeout_ms` is the time that each NVMe command may take; exceeding it resets the controller.
+    """
 
-    @property
-    def _open(self) -> _core.Controller:
-        if self._handle is None:
-            raise ValueError("the controller is closed")
-        return self._handle
+    def __init__(self, name: Path, *, timeout_ms: int = 0) -> None:
+        self._handle = _core.Controller(encode(name), timeout_ms)
 
     def close(self) -> None:
         self._handle = None
@@ -63,6 +72,7 @@ class Controller:
         self.close()
 
     def info(self, nsid: Optional[int] = None) -> Document:
+        """What the drive can do."""
         return parse(self._open.info(nsid))
 
     def identify_page(self, cns: int = Cns.CONTROLLER, nsid: Optional[int] = None, cntid: int = 0) -> bytes:

@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from typing import Optional
 
-from ._values import Report, parse, report_of
+from ._values import Document, Report, parse
 
 
 class Error(Exception):
-    """`errno` is set if a system call failed; `sct`, `sc` and `dnr` if a controller failed a command."""
+    """`errno` is set if a system call failed; `sct`, `sc` and `dnr` if a controller failed a command.
+
+    `document` is set if the command has a result although it failed.
+    """
 
     errno: Optional[int] = None
     sct: Optional[int] = None
     sc: Optional[int] = None
     dnr: Optional[bool] = None
+    document: Optional[Document] = None
 
 
 class DeviceError(Error):
@@ -43,11 +47,11 @@ class DamagedError(Error):
 
 
 class CancelledError(Error):
-    """The progress callback returned False."""
+    """`on_progress` or `on_extent` returned False."""
 
 
 class CopyWarning(UserWarning):
-    """Something that an operation's report warns of."""
+    """A warning of any command, unless `on_warning` takes it."""
 
 
 _CLASSES = {"io": DeviceError, "usage": UsageError, "unsupported": UnsupportedError, "refused": RefusedError,
@@ -58,5 +62,5 @@ def from_json(text: str) -> Error:
     document = parse(text)
     error = _CLASSES[document.pop("kind")](document.pop("message"))
     for key, value in document.items():
-        setattr(error, key, report_of(value) if key == "report" else value)
+        setattr(error, key, value)
     return error

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Callable, Mapping, Optional, TypedDict
+from typing import Callable, Mapping, TypedDict
 
-from ._values import Path, Progress
+from ._values import OnPlan, OnProgress, OnWarning, Path
 
 
 class _ReadOptions(TypedDict, total=False):
@@ -14,7 +14,12 @@ class _ReadOptions(TypedDict, total=False):
     rate_limit_bytes: int
     queue_depth: int
     request_size_bytes: int
-    on_progress: Callable[[Progress], Optional[bool]]
+    on_progress: OnProgress
+    on_warning: OnWarning
+
+
+class _ReaderOptions(_ReadOptions, total=False):
+    live: bool
 
 
 class _VerifyOptions(_ReadOptions, total=False):
@@ -24,6 +29,7 @@ class _VerifyOptions(_ReadOptions, total=False):
 class _WriteOptions(_ReadOptions, total=False):
     overwrite: bool
     dry_run: bool
+    on_plan: OnPlan
     live: bool
     salvage: bool
     salvage_map: Path

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Optional, Union
+from typing import Any, Callable, NamedTuple, Optional, Union
 
 Path = Union[str, bytes, "os.PathLike[str]", "os.PathLike[bytes]"]
 Document = dict[str, Any]
@@ -56,6 +56,13 @@ class Progress:
     bytes_zeroed: int
     total_bytes: Optional[int] = None
     round: int = 0
+
+
+# A callback stops the work by returning False, or by raising.
+OnProgress = Callable[[Progress], Optional[bool]]
+OnPlan = Callable[[Document], Optional[bool]]
+OnExtent = Callable[[Document], Optional[bool]]
+OnWarning = Callable[[str], object]
 
 
 @dataclass(frozen=True)

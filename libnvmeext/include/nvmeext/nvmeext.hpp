@@ -18,6 +18,7 @@
 #include <nvmeext/device/virtualization.hpp>
 #include <nvmeext/open.hpp>
 #include <nvmeext/overview.hpp>
+#include <nvmeext/run.hpp>
 #include <nvmeext/snapshot/snapshot.hpp>
 #include <nvmeext/spec/command.hpp>
 #include <nvmeext/spec/identify.hpp>

@@ -1,4 +1,4 @@
-#include <nvmeext/copy/disk_reader.hpp>
+#include "operations/disk_reader.hpp"
 
 #include "base/fail.hpp"
 #include "checks/refusals.hpp"
@@ -10,9 +10,8 @@
 namespace nvmeext {
 
 struct DiskReader::State {
-  State(const Endpoint& endpoint, const ReadOptions& options, bool is_live)
-      : live(is_live),
-        context({operation::read, with_snapshot_detected(endpoint), std::nullopt, widened(options)}),
+  State(const Endpoint& endpoint, const AnyOptions& options)
+      : context({operation::read, with_snapshot_detected(endpoint), std::nullopt, options}),
         input(open_input(context.source, monitor, MapDetail::exact)),
         layout(layout_for(source->traits(), false)) {}
 
@@ -35,13 +34,12 @@ struct DiskReader::State {
 
   /// After a read, because a file's time and a device's counts move no later than its write ends.
   void check_unchanged() const {
-    if (!live && !source->watch().changed().empty()) {
+    if (!context.options.live && !source->watch().changed().empty()) {
       fail(ErrorKind::io, "{} has changed since it was opened; {} accepts that", source->name(),
            monitor.wording().option("live"));
     }
   }
 
-  bool live;
   Context context;
   Monitor& monitor = context.monitor;
   std::unique_ptr<Input> input;
@@ -50,19 +48,30 @@ struct DiskReader::State {
   std::vector<Range> ranges;
 };
 
-DiskReader::DiskReader(const Endpoint& source, const ReadOptions& options, bool live)
-    : state_(std::make_unique<State>(source, options, live)) {
-  Source& opened = *state_->source;
+DiskReader DiskReaderFactory::open(const Endpoint& source, const AnyOptions& options) {
+  DiskReader reader;
+  reader.state_ = std::make_unique<DiskReader::State>(source, options);
+  DiskReader::State& state = *reader.state_;
+  Source& opened = *state.source;
   if (opened.traits().as_source.sequential) {
     fail(ErrorKind::usage, "{} is a stream, and cannot be read in any order", opened.name());
   }
-  check_source_at_rest(opened, live, state_->monitor);
-  const Survey survey = state_->input->survey(
-      {live ? AllocationOptions{AllocationMethod::scan} : options.allocation, state_->layout.granule});
+  check_source_at_rest(opened, options.live, state.monitor);
+  const Survey survey = state.input->survey(
+      {options.live ? AllocationOptions{AllocationMethod::scan} : options.allocation, state.layout.granule});
   for (const RangeStreamPtr map = survey.ranges(); const auto range = map->next();) {
-    state_->ranges.push_back(*range);
+    state.ranges.push_back(*range);
   }
-  state_->monitor.deliver_warnings();
+  state.monitor.deliver_warnings();
+  return reader;
+}
+
+DiskReader::DiskReader() = default;
+
+DiskReader::DiskReader(const Endpoint& source, const ReadOptions& options, bool live) {
+  AnyOptions all = widened(options);
+  all.live = live;
+  *this = DiskReaderFactory::open(source, all);
 }
 
 DiskReader::DiskReader(DiskReader&& other) noexcept = default;

@@ -36,7 +36,9 @@ class NVMEEXT_API DiskReader {
   void read(std::uint64_t offset, std::span<std::uint8_t> data) const;
 
  private:
+  friend struct DiskReaderFactory;
   struct State;
+  DiskReader();
   std::unique_ptr<State> state_;
 };
 
