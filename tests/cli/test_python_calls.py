@@ -116,3 +116,8 @@ def test_each_partition_has_its_own_map():
 def test_a_dump_is_decoded(source):
     page = nvmeext.Controller("emu:source.img").identify_page()
     assert nvmeext.decode("id-ctrl", page.hex().encode())["mn"] == "nvmeext emulator"
+
+
+def test_a_refusal_keeps_the_warnings_before_it(source, destination):
+    with pytest.warns(nvmeext.CopyWarning, match="DULBE"), pytest.raises(nvmeext.RefusedError):
+        nvmeext.clone(source, f"emu:{destination}?dulbe", overwrite=True, salvage=True, salvage_map=source)
