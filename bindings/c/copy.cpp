@@ -105,12 +105,8 @@ class Given {
   }
 
   void take_callbacks() {
-    if (c_.cutover != nullptr && option_for("cutover") != nullptr) {
-      options_.cutover = [c = c_] {
-        if (!c.cutover(c.context)) {
-          fail(ErrorKind::io, "the cut-over callback failed");
-        }
-      };
+    if (const OptionSpec* spec = c_.cutover != nullptr ? option_for("cutover") : nullptr) {
+      std::get<OptionSpec::Callback>(spec->target)(options_, [c = c_] { return c.cutover(c.context); });
     }
     options_.on_progress = [c = c_](const Progress& now) {
       const nvmeext_progress progress{sizeof progress, now.phase, now.done_bytes, now.total_bytes.value_or(0),

@@ -136,17 +136,14 @@ AnyOptions options_of(const Call& call) {
   options.language = call.language();
   const auto caller = std::make_shared<const Call>(call);
   for (const OptionSpec& spec : option_table()) {
-    if ((spec.operations & call.spec().operations) != 0 && call.has(spec.key) &&
-        !std::holds_alternative<OptionSpec::Callback>(spec.target)) {
+    if ((spec.operations & call.spec().operations) == 0 || !call.has(spec.key)) {
+      continue;
+    }
+    if (const auto* attach = std::get_if<OptionSpec::Callback>(&spec.target)) {
+      (*attach)(options, [caller, key = spec.key] { return caller->notify(key, Json::object()); });
+    } else {
       set_from_call(options, spec, call);
     }
-  }
-  if (call.has("cutover")) {
-    options.cutover = [caller] {
-      if (!caller->notify("cutover", Json::object())) {
-        fail(ErrorKind::io, "the cut-over callback failed");
-      }
-    };
   }
   options.on_progress = [caller](const Progress& now) { return caller->progress(now); };
   options.on_warning = [caller](const std::string& text) { caller->warn(text); };

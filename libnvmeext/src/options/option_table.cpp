@@ -18,7 +18,7 @@ void add_partition_map(AnyOptions& options, const std::string& text) {
   const auto number = to_number(text.substr(0, equals));
   if (equals == std::string::npos || !number || *number == 0 || *number > UINT32_MAX) {
     fail(ErrorKind::usage,
-         "--partition-map takes a partition's number and a file, as in 2=home.map; not '{}'", text);
+         "a partition's map is given as the partition's number and a file, as in 2=home.map; not '{}'", text);
   }
   options.allocation.maps.push_back({text.substr(equals + 1), static_cast<std::uint32_t>(*number)});
 }
@@ -34,6 +34,14 @@ void set_sparse(AnyOptions& options, const std::string& name) {
   options.sparse_always = name == "always";
 }
 void set_zeroing(AnyOptions& options, const std::string& name) { options.zeroing = parse_zero_method(name); }
+
+void attach_cutover(AnyOptions& options, const std::function<bool()>& callback) {
+  options.cutover = [callback] {
+    if (!callback()) {
+      fail(ErrorKind::io, "the cut-over callback failed");
+    }
+  };
+}
 
 }  // namespace
 
@@ -104,7 +112,7 @@ std::span<const OptionSpec> option_table() {
       {"consistent", "consistent", &O::consistent, off_disks,
        "Copy a busy source, then freeze its file systems briefly to copy the last changes. The copy shows the source at one instant",
        0x200},
-      {"cutover", "cutover", OptionSpec::Callback{}, off_disks,
+      {"cutover", "cutover", attach_cutover, off_disks,
        "Copy a busy source, run CMD to stop its writers, then copy the last changes", 0, "CMD"},
       {"max-pause", "max_pause_ms", &O::max_pause_ms, off_disks,
        "With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)", 0, "TIME",

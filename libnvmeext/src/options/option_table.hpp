@@ -1,6 +1,7 @@
 // The options of copies, once: the tool, the C interface and the Python package all read this table.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <string>
 #include <variant>
@@ -38,8 +39,8 @@ struct AnyOptions : CloneOptions {
 
 struct OptionSpec {
   using Parser = void (*)(AnyOptions& options, const std::string& text);
-  /// Each interface has its own way of giving one.
-  struct Callback {};
+  /// Attaches a program's callback. The tool has its own way of giving one.
+  using Callback = void (*)(AnyOptions& options, const std::function<bool()>& callback);
   using Target = std::variant<bool AnyOptions::*, std::string AnyOptions::*, int AnyOptions::*,
                               std::uint32_t AnyOptions::*, std::uint64_t AnyOptions::*, Parser, Callback>;
 
