@@ -22,7 +22,7 @@ def test_no_command_is_rejected(profile, zeroing):
         run("restore", "a.snap", second.node, "--yes")
         assert same(source, destination)
         assert (first.failures(), second.failures()) == by_linux
-        message("lba-status-log", first.node, code=3)
+        message("get-lba-status", first.node, "--action", "allocated", code=3)
         assert len(first.failures()) == len(by_linux[0]) + 1, "what the user asks for is sent, and logged"
 
 

@@ -12,6 +12,7 @@
 
 #include "emulator/medium.hpp"
 #include "emulator/settings.hpp"
+#include "emulator/wear.hpp"
 
 namespace nvmeext::emulator {
 
@@ -70,6 +71,7 @@ struct Drive {
 
   const Settings settings;
   const std::uint64_t nn = settings.nn;
+  Wear wear{settings};
   std::uint32_t version = 0;
   std::string serial;
   std::vector<Format> formats;
@@ -101,5 +103,11 @@ std::uint32_t transfer(Drive& drive, const Request& request);
 std::uint32_t write_zeroes(Drive& drive, const Request& request);
 std::uint32_t manage_dataset(Drive& drive, const Request& request);
 std::uint32_t flush(Drive& drive, const Request& request);
+std::uint32_t verify_blocks(Drive& drive, const Request& request);
+std::uint32_t run_self_test(Drive& drive, const Request& request);
+
+std::vector<std::uint8_t> error_log(const Drive& drive);
+std::vector<std::uint8_t> smart_log(const Drive& drive);
+std::vector<std::uint8_t> self_test_log(const Drive& drive);
 
 }  // namespace nvmeext::emulator

@@ -21,11 +21,13 @@ constexpr Handler handlers[] = {
     {Queue::io, 0x02, "read", transfer},
     {Queue::io, 0x08, "zero", write_zeroes},
     {Queue::io, 0x09, "dataset", manage_dataset},
+    {Queue::io, 0x0c, "verify", verify_blocks},
     {Queue::admin, 0x02, "log", get_log_page},
     {Queue::admin, 0x06, "identify", identify},
     {Queue::admin, 0x09, "feature", access_feature},
     {Queue::admin, 0x0a, "feature", access_feature},
     {Queue::admin, 0x0d, "namespace", manage_namespace},
+    {Queue::admin, 0x14, "self-test", run_self_test},
     {Queue::admin, 0x15, "attach", attach_namespace},
     {Queue::admin, 0x1c, "virt-mgmt", manage_virtualization},
     {Queue::admin, 0x86, "map", get_lba_status},
@@ -66,6 +68,7 @@ Completion Emulator::submit(const Command& command, MutableBytes data, MutableBy
     require(!its_turn && !failing_page, static_cast<std::uint16_t>(settings.fail_status));
     return {{}, handler.run(*drive_, {command, data, metadata})};
   } catch (const Rejection& rejection) {
+    drive_->wear.note_failure(command, rejection.status);
     return {Status{rejection.status}};
   }
 }

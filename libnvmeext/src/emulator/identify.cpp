@@ -38,9 +38,13 @@ void controller_page(const Drive& drive, MutableBytes page) {
     put<std::uint16_t>(page, 128 + 2 * i, settings.crdt * (i + 1));
   }
   page[111] = 1;  // CNTRLTYPE
-  put<std::uint16_t>(
-      page, 256, (settings.capacity != 0 ? 0x08 : 0) | (settings.vfs != 0 ? 0x80 : 0) | settings.glss << 9U);
+  put<std::uint16_t>(page, 256,
+                     (settings.capacity != 0 ? 0x08 : 0) | (settings.vfs != 0 ? 0x80 : 0) |
+                         settings.glss << 9U | settings.self_test << 4U);
   page[261] = 0x04;  // LPA: log pages take an offset
+  put<std::uint8_t>(page, 262, settings.error_entries - 1);
+  put<std::uint16_t>(page, 266, 358);  // WCTEMP
+  put<std::uint16_t>(page, 268, 368);  // CCTEMP
   put<std::uint64_t>(page, 280, settings.capacity);
   put<std::uint64_t>(page, 296, drive.unallocated_bytes());
   page[512] = 0x66;  // SQES
@@ -48,8 +52,10 @@ void controller_page(const Drive& drive, MutableBytes page) {
   put<std::uint32_t>(
       page, 516,
       drive.version >= 0x10100 ? drive.nn : std::min<std::uint64_t>(drive.nn, drive.namespaces.size() + 1));
-  put<std::uint16_t>(page, 520, (settings.write_zeroes == "off" ? 0 : 0x08) | settings.dsm << 2U);  // ONCS
-  page[525] = 1;                                                                                    // VWC
+  put<std::uint16_t>(
+      page, 520,
+      (settings.write_zeroes == "off" ? 0 : 0x08) | settings.dsm << 2U | settings.verify << 7U);  // ONCS
+  page[525] = 1;                                                                                  // VWC
   put_text(page.subspan(768, 256), "nqn.2026-12.invalid.nvmeext:" + drive.serial, 0);
 }
 

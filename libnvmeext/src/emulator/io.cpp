@@ -16,7 +16,7 @@ Range addressed(const Namespace& space, const Command& command) {
 }
 
 void check_readable(Drive& drive, std::uint32_t nsid, Range blocks) {
-  for (const Range bad : drive.settings.bad) {
+  for (const Range bad : drive.wear.bad()) {
     require(nsid != 1 || intersection(bad, blocks).empty(),
             static_cast<std::uint16_t>(drive.settings.bad_status));
   }
@@ -93,6 +93,26 @@ std::uint32_t transfer(Drive& drive, const Request& request) {
   } else {
     drive.medium(command.nsid).write(blocks, request.data, {});
   }
+  if (!reading) {
+    drive.wear.note_written(command.nsid, blocks);
+  }
+  return 0;
+}
+
+std::uint32_t verify_blocks(Drive& drive, const Request& request) {
+  const Command& command = request.command;
+  require(drive.settings.verify != 0, invalid_opcode);
+  const Namespace& space = drive.active(command.nsid);
+  const Format format = drive.formats[space.format];
+  const Range blocks = addressed(space, command);
+  require(!bit(command.cdw12, 29));
+  check_readable(drive, command.nsid, blocks);
+  if (drive.settings.pi != 0 && format.metadata_size != 0) {
+    std::vector<std::uint8_t> data(blocks.size() * format.block_size);
+    std::vector<std::uint8_t> metadata(blocks.size() * format.metadata_size);
+    drive.medium(command.nsid).read(blocks, data, metadata);
+    protect(drive.settings, format, command, false, data, metadata);
+  }
   return 0;
 }
 
@@ -112,6 +132,7 @@ std::uint32_t write_zeroes(Drive& drive, const Request& request) {
   if (settings.write_zeroes == "ignored") {
     return 0;
   }
+  drive.wear.note_written(command.nsid, blocks);
   if (bit(command.cdw12, 25) && settings.deallocate != 0 && settings.holes == "zero" && settings.wzds != 0) {
     drive.medium(command.nsid).write(blocks, {}, {});
     return 0;

@@ -87,9 +87,9 @@ std::uint32_t get_lba_status(Drive& drive, const Request& request) {
         request.data);
     return 0;
   }
-  std::vector<Range> suspect = settings.at_risk;
+  std::vector<Range> suspect = drive.wear.at_risk();
   if (action == 0x10) {
-    suspect.insert(suspect.end(), settings.bad.begin(), settings.bad.end());
+    suspect.insert(suspect.end(), drive.wear.bad().begin(), drive.wear.bad().end());
   }
   suspect = normalized(command.nsid == 1 ? suspect : std::vector<Range>());
   fill_reply(

@@ -75,6 +75,18 @@ constexpr Switch switches[] = {
     {"vf-off-status", &Settings::vf_off_status, 1, 0x7fff},
     {"primary-holds", &Settings::primary_holds},
     {"grant", &Settings::grant, 0, UINT16_MAX},
+    {"critical-warning", &Settings::critical_warning, 0, 0xff},
+    {"temperature", &Settings::temperature, 0, UINT16_MAX},
+    {"spare", &Settings::spare, 0, 100},
+    {"spare-threshold", &Settings::spare_threshold, 0, 0xff},
+    {"percent-used", &Settings::percent_used, 0, 0xff},
+    {"media-errors", &Settings::media_errors, 0, INT64_MAX},
+    {"rejected-commands", &Settings::rejected_commands, 0, 1'000'000},
+    {"error-entries", &Settings::error_entries, 1, 256},
+    {"self-test", &Settings::self_test},
+    {"self-test-ms", &Settings::self_test_ms, 0, UINT32_MAX},
+    {"verify", &Settings::verify},
+    {"heal", &Settings::heal},
     {.name = "bad", .ranges = &Settings::bad},
     {.name = "at-risk", .ranges = &Settings::at_risk},
     {.name = "hide", .ranges = &Settings::hide},
@@ -93,14 +105,14 @@ constexpr Switch switches[] = {
 
 /// docs/emulator.md names the drives that these are modelled on.
 constexpr std::pair<std::string_view, std::string_view> profiles[] = {
-    {"consumer", "version=1.3&mdts=9&controller-id=4&nn=1&management-pages=0&holes=unreported"},
+    {"consumer", "version=1.3&mdts=9&controller-id=4&nn=1&management-pages=0&holes=unreported&self-test=1"},
     {"enterprise",
      "version=1.4&controller-id=65&nn=32&capacity=7681501126656&ns-granularity=8G&vfs=32&vf-off-status=0x411f&"
-     "wzds=0"},
+     "wzds=0&glss=1&self-test=1"},
     {"cloud", "version=1.0&mdts=6&nn=1&write-zeroes=off&dsm=0&holes=unreported&nguid=0&nuse=0"},
     {"protected", "version=1.2&metadata-size=8&pi=2&management-pages=0&holes=unreported&nuse=0"},
 };
-constexpr std::string_view common_to_profiles = "block-size=512&ralbas=0&glss=0&dae=0";
+constexpr std::string_view common_to_profiles = "block-size=512&ralbas=0&glss=0&dae=0&self-test=0&verify=0";
 constexpr std::string_view profile_option = "profile=";
 
 /// "LBA" or "LBA+BLOCKS", separated by commas.

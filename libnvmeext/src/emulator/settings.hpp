@@ -73,10 +73,24 @@ struct Settings {
   std::uint64_t primary_holds = 0;
   std::uint64_t grant = UINT16_MAX;
 
+  // Health.
+  std::uint64_t critical_warning = 0;
+  std::uint64_t temperature = 310;
+  std::uint64_t spare = 100;
+  std::uint64_t spare_threshold = 10;
+  std::uint64_t percent_used = 0;
+  std::uint64_t media_errors = 0;
+  std::uint64_t rejected_commands = 0;
+  std::uint64_t error_entries = 64;
+  std::uint64_t self_test = 1;
+  std::uint64_t self_test_ms = 0;
+  std::uint64_t verify = 1;
+
   // Faults. Ranges are in blocks.
   std::vector<Range> bad;
   std::uint64_t bad_status = 0x4281;
   std::vector<Range> at_risk;
+  std::uint64_t heal = 1;
   std::vector<Range> hide;
   std::uint64_t silent_map = 0;
   std::uint64_t write_cache = 0;

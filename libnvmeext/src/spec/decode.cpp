@@ -7,6 +7,7 @@
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "base/zero.hpp"
+#include "spec/decode_fields.hpp"
 #include "spec/layout.hpp"
 
 namespace nvmeext {
@@ -99,14 +100,6 @@ Item decode_field(const Field& field, Bytes structure) {
   }
 }
 
-Record decode_fields(Table table, Bytes structure) {
-  Record record;
-  for (const Field& field : table) {
-    record.push_back(decode_field(field, structure));
-  }
-  return record;
-}
-
 Item decode_array(const char* key, const char* description, Table table, Bytes entries,
                   std::size_t entry_bytes) {
   std::vector<Record> records;
@@ -196,6 +189,14 @@ Record identifier_list(const std::vector<T>& ids, const char* key, const char* d
 }
 
 }  // namespace
+
+Record decode_fields(Table table, Bytes structure) {
+  Record record;
+  for (const Field& field : table) {
+    record.push_back(decode_field(field, structure));
+  }
+  return record;
+}
 
 std::string decimal(Bytes little_endian) {
   std::vector<std::uint8_t> rest(little_endian.rbegin(), little_endian.rend());

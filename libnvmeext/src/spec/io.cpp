@@ -41,6 +41,10 @@ Command write_zeroes_command(std::uint32_t nsid, Extent extent, bool deallocate)
   return command;
 }
 
+Command verify_command(std::uint32_t nsid, Extent extent) {
+  return block_command("Verify", 0x0c, nsid, extent);
+}
+
 Command with_protection(Command command, const MetadataFormat& format, Protection action) {
   if (format.pi_type() == 0 || (action == Protection::carry && format.pi_type() != 1)) {
     return command;

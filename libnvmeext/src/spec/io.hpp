@@ -21,6 +21,7 @@ struct BlockFormat {
 Command read_command(std::uint32_t nsid, Extent extent, BlockFormat format);
 Command write_command(std::uint32_t nsid, Extent extent, BlockFormat format);
 Command write_zeroes_command(std::uint32_t nsid, Extent extent, bool deallocate);
+Command verify_command(std::uint32_t nsid, Extent extent);
 Command flush_command(std::uint32_t nsid);
 
 enum class Protection {
