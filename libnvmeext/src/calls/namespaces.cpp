@@ -83,6 +83,10 @@ NamespaceRequest read_request(const Call& call) {
       .lbstm = call.number<std::uint64_t>("lbstm").value_or(0)};
   read_si(call, "nsze_si", request.size_bytes, request.nsze);
   read_si(call, "ncap_si", request.capacity_bytes, request.ncap);
+  if (!request.size_bytes && !request.nsze && !call.has("like")) {
+    fail(ErrorKind::usage, "a new namespace needs a size: give {}, {} or {}", call.name("size_bytes"),
+         call.name("like"), call.name("nsze"));
+  }
   return call.has("like") ? namespace_like({call.required_text("like")}, request) : request;
 }
 
@@ -129,6 +133,10 @@ Answer call_delete_ns(Call& call) {
   const bool all = call.on("all");
   if (all && named != broadcast_nsid) {
     fail(ErrorKind::usage, "{} and {} {} contradict each other", call.name("all"), call.name("nsid"), named);
+  }
+  if (!all && call.has("nsid") && named == broadcast_nsid) {
+    fail(ErrorKind::refused, "NSID 0xffffffff would delete every namespace of {}; {} asks for that",
+         controller.name(), call.name("all"));
   }
   const std::vector<std::uint32_t> nsids = all ? allocated_namespaces(controller) : std::vector{call.nsid()};
   const auto remove = [&](bool dry_run) {

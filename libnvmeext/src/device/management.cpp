@@ -100,7 +100,7 @@ std::uint32_t create_namespace(const Controller& controller, const NamespacePlan
 
 void delete_namespace(const Controller& controller, std::uint32_t nsid, bool dry_run) {
   if (nsid == broadcast_nsid) {
-    fail(ErrorKind::refused, "NSID 0xffffffff would delete every namespace of {}; --all asks for that",
+    fail(ErrorKind::refused, "NSID 0xffffffff would delete every namespace of {}; name a single one",
          controller.name());
   }
   remove(controller, nsid, {nsid}, dry_run);

@@ -120,14 +120,13 @@ void set_sizes(NamespaceFields& fields, const NamespaceRequest& request, std::ui
 NamespacePlan plan_namespace(const Controller& controller, const NamespaceRequest& request) {
   if (request.size_bytes.has_value() == request.nsze.has_value() || request.size_bytes == 0 ||
       request.nsze == 0) {
-    fail(ErrorKind::usage,
-         "a new namespace needs one size above 0: in bytes (--size, --like) or in blocks (--nsze)");
+    fail(ErrorKind::usage, "a new namespace needs one size above 0: either in bytes or in blocks (NSZE)");
   }
   if (request.capacity_bytes && request.ncap) {
-    fail(ErrorKind::usage, "a new namespace has one capacity: in bytes (--ncap-si) or in blocks (--ncap)");
+    fail(ErrorKind::usage, "a new namespace has one capacity: either in bytes or in blocks (NCAP)");
   }
   if (request.flbas && (request.block_size || request.metadata_size)) {
-    fail(ErrorKind::usage, "--flbas and a block or metadata size both choose the format; give one of them");
+    fail(ErrorKind::usage, "FLBAS and a block or metadata size both choose the format; give one of them");
   }
   const auto common_page =
       explaining(bit(controller.identity().oacs, 3), "Namespace Management (OACS bit 3)", [&] {
