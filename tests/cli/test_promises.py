@@ -1,10 +1,12 @@
 """The promises of docs/safety.md, for every kind of source and destination, and every flag.
 
-A new kind of endpoint is an entry in SOURCES or DESTINATIONS, and a new flag one in FLAGS.
+A new kind of endpoint is an entry in SOURCES or DESTINATIONS, and a new flag one in FLAGS or MORE_FLAGS. The
+library's table of rules says which combinations must be refused; all others must keep the promises.
 """
 
 import contextlib
 import fcntl
+import functools
 import json
 import os
 import signal
@@ -15,7 +17,7 @@ import pytest
 from support.busy import PATIENT
 from support.disks import KIB, MIB, content, junk, sparse, used, write
 from support.servers import serving
-from support.tool import finished, held_copying, run, sh, start, text, wait_for, wait_for_checkpoint
+from support.tool import BUILD, finished, held_copying, run, sh, start, text, wait_for, wait_for_checkpoint
 
 SIZE = 4 * MIB
 PIECES = [(0, junk(MIB + 4 * KIB, 1)), (MIB + 512 * KIB, bytes(64 * KIB)), (2 * MIB, junk(MIB + 512 * KIB, 2))]
@@ -86,6 +88,16 @@ class Stream(Side):
                         self.stack.enter_context(open(self.file, "rb" if self.role == "from" else "r+b"))}
 
 
+class SnapshotStream(Stream):
+    watched = False
+
+    def set_up(self):
+        run("snapshot", self.file, "converted")
+        os.rename("converted", self.file)
+        super().set_up()
+        self.words += ["--from", "snapshot"]
+
+
 class Snapshot(File):
     def set_up(self):
         run("snapshot", self.file, "converted")
@@ -99,22 +111,95 @@ class Snapshot(File):
         write(self.file, 0, content(self.file)[:8])
 
 
-SOURCES = DESTINATIONS = [File, Device, Namespace, Image, Nbd, Stream, Snapshot]
+DESTINATIONS = [File, Device, Namespace, Image, Nbd, Stream, Snapshot]
+SOURCES = [*DESTINATIONS, SnapshotStream]
+# These change the course of a copy, so every promise is tried with them.
 FLAGS = {"plain": [], "resume": ["--resume", "state"], "update": ["--update"], "salvage": ["--salvage"],
          "live": ["--live"], "fit": ["--fit"], "verify": ["--verify"], "sparse": ["--sparse", "always"],
          "all": ["--resume", "state", "--update", "--salvage", "--live", "--verify"]}
+MORE_FLAGS = {
+    "parent": ["--parent", "given"], "compression": ["--level", "0", "--threads", "1"],
+    "scan": ["--allocation", "scan"], "filesystem": ["--allocation", "filesystem"], "map": ["--map", "given"],
+    "partition-map": ["--partition-map", "1=given"], "is-zero": ["--destination-is-zero"],
+    "zeroing": ["--zeroing", "written"], "format": ["--allow-block-size-change", "--drop-metadata"],
+    "consistent": ["--consistent", *PATIENT], "cutover": ["--cutover", "true"], "pause-alone": [*PATIENT],
+    "salvage-map": ["--salvage", "--salvage-map", "lost"], "salvage-map-alone": ["--salvage-map", "lost"],
+    "tuning": ["--rate-limit", "1G", "--queue-depth", "1", "--request-size", "64K"]}
+IN_EVERY_CASE = {"--yes", "--dry-run"}
+
+
+@functools.lru_cache(maxsize=None)
+def tables():
+    return json.loads(sh(BUILD / "tests/rules_driver").out)
+
+
+def test_every_option_has_a_case():
+    tried = {word for flags in (*FLAGS.values(), *MORE_FLAGS.values()) for word in flags if word.startswith("--")}
+    assert tried | IN_EVERY_CASE == {"--" + flag for flag in tables()["options"]}
+
+
+def endpoint_facts(source, destination, flags):
+    """In the words of the table of rules."""
+    return {fact for fact, holds in {
+        "a raw stream as the source": source is Stream,
+        "a snapshot that is read from a stream": source is SnapshotStream,
+        "a snapshot stream that is not restored to a disk or a file":
+            source is SnapshotStream and destination in (Stream, Snapshot),
+        "a raw stream as the destination": destination is Stream,
+        "a new disk image as the destination": destination is Image and "--update" not in flags,
+        "a snapshot as the destination": destination is Snapshot}.items() if holds}
 
 
 def is_offered(source, destination, flags):
-    """What docs/safety.md says; all else is a usage error."""
-    if source is Stream and "--fit" in flags and destination is not Stream:
-        return False
-    if destination is Snapshot:
-        return source is not Stream and not {"--resume", "--update", "--verify", "--fit", "--sparse"} & set(flags)
-    if destination is Stream and {"--resume", "--update", "--verify"} & set(flags):
-        return False
-    makes_image = destination is Image and "--update" not in flags
-    return not (source is Stream and makes_image or "--resume" in flags and (source is Stream or makes_image))
+    facts = endpoint_facts(source, destination, flags)
+    for word, value in zip(flags, [*flags[1:], ""]):
+        if word.startswith("--"):
+            option = tables()["options"][word[2:]]
+            if not option["snapshot" if destination is Snapshot else "clone"]:
+                return False
+            facts |= {option["key"], f"{option['key']}={value}"}
+    return all(not facts & set(rule["when"]) or bool(facts & set(rule["others"])) == rule["needs"]
+               for rule in tables()["rules"])
+
+
+def test_the_rules_are_those_of_the_manual():
+    for refused in [(Stream, File, ["--resume", "s"]), (File, Stream, ["--resume", "s"]), (Stream, Image, []),
+                    (File, Image, ["--resume", "s"]), (File, Stream, ["--update"]), (File, Stream, ["--verify"]),
+                    (Stream, Snapshot, []), (File, Snapshot, ["--verify"]), (Stream, Device, ["--fit"]),
+                    (Device, Stream, ["--consistent"])]:
+        assert not is_offered(*refused)
+    assert all(is_offered(File, Device, flags) for flags in FLAGS.values())
+    assert is_offered(SnapshotStream, Device, ["--fit", "--verify", "--update"])
+
+
+def prepare(flags):
+    """Gives the source and the folder what the flags act on. Returns the bytes that a copy must have."""
+    if {"--fit", "--partition-map"} & set(flags):
+        # The disk has grown since its GPT was made, so fitting has work to do on every destination.
+        os.truncate("from", SIZE - 256 * KIB)
+        sh("sfdisk", "-q", "--wipe", "never", "from", input=b"label: gpt\nstart=1M, size=2M\n")
+        os.truncate("from", SIZE)
+    expected = bytearray(content("from"))
+    if "--parent" in flags:
+        run("snapshot", "onto", "given")
+    elif "--map" in flags:
+        Path("given").write_text(f"0 +\n0 {2 * MIB} +\n{2 * MIB} {MIB} ?\n{3 * MIB} {MIB} +\n")
+    elif "--partition-map" in flags:
+        Path("given").write_text(f"0 +\n0 {MIB} +\n{MIB} {MIB} ?\n")
+    if {"--map", "--partition-map"} & set(flags):
+        expected[2 * MIB:3 * MIB] = bytes(MIB)
+    return bytes(expected)
+
+
+def check_copy(copied, expected, flags):
+    if "--fit" not in flags:
+        assert copied == expected
+        return
+    old_backup = SIZE - 288 * KIB
+    assert copied[32 * KIB:old_backup] == expected[32 * KIB:old_backup] and copied.count(b"EFI PART") == 2
+    assert copied[-512:].startswith(b"EFI PART") and not any(copied[old_backup + 32 * KIB:-32 * KIB])
+    Path("converted").write_bytes(copied)
+    assert "No errors" in sh("sfdisk", "--verify", "converted").out
 
 
 def is_locked(path):
@@ -150,16 +235,19 @@ def make(loop):
         def make_copy(source, destination, flags):
             sparse("from", SIZE, PIECES)
             used("onto", SIZE)
-            expected = content("from")
+            expected = prepare(flags)
             return Copy(source("from", "from", stack, loop), destination("to", "onto", stack, loop), flags), expected
         yield make_copy
 
 
 def cases(pairs, flags=FLAGS, offered_only=True):
     return pytest.mark.parametrize("source, destination, flags", [
-        pytest.param(source, destination, FLAGS[name], id=f"{source.__name__}-{destination.__name__}-{name}")
+        pytest.param(source, destination, {**FLAGS, **MORE_FLAGS}[name],
+                     id=f"{source.__name__}-{destination.__name__}-{name}")
         for source, destination in pairs for name in flags
-        if not offered_only or is_offered(source, destination, FLAGS[name])])
+        if (not offered_only or is_offered(source, destination, FLAGS[name]))
+        # The error for a flag that clone lacks comes before it knows that standard output is the destination.
+        and not (destination is Stream and name in ("parent", "compression"))])
 
 
 EVERY_PAIR = [(source, destination) for source in SOURCES for destination in DESTINATIONS]
@@ -167,19 +255,31 @@ EVERY_SOURCE = [(source, File) for source in SOURCES]
 EVERY_DESTINATION = [(File, destination) for destination in DESTINATIONS]
 
 
-@cases(EVERY_PAIR, offered_only=False)
-def test_exit_0_means_an_exact_copy_and_a_refusal_no_write(make, source, destination, flags):
+def check_exact_or_refused(make, source, destination, flags):
     copy, expected = make(source, destination, flags)
     before = content("from"), content("onto")
-    if not is_offered(source, destination, flags):
-        copy.run("--yes", code=2)
+    offered = is_offered(source, destination, flags)
+    if not offered or {"--consistent", "--cutover"} & set(flags) and source is not Device:
+        copy.run("--yes", code=3 if offered else 2)
         assert content("onto") == before[1]
     else:
         report = copy.run("--yes")
-        assert copy.destination.content() == expected
+        check_copy(copy.destination.content(), expected, flags)
         assert report.get("equal") == (True if "--verify" in flags else None) and report["unreadable"] == []
         assert "--live" not in flags or "all of the source" not in report.get("compared", "")
-    assert content("from") == before[0] and set(os.listdir()) <= {"from", "onto", "converted"}
+        assert os.path.exists("lost") == ("--salvage-map" in flags)
+    assert content("from") == before[0] and set(os.listdir()) <= {"from", "onto", "converted", "given", "lost"}
+
+
+@cases(EVERY_PAIR, offered_only=False)
+def test_exit_0_means_an_exact_copy_and_a_refusal_no_write(make, source, destination, flags):
+    check_exact_or_refused(make, source, destination, flags)
+
+
+@pytest.mark.long
+@cases(dict.fromkeys([*EVERY_SOURCE, *EVERY_DESTINATION, (Device, Stream), (Device, Snapshot)]), MORE_FLAGS, False)
+def test_the_same_with_every_other_flag(make, source, destination, flags):
+    check_exact_or_refused(make, source, destination, flags)
 
 
 @pytest.mark.long
@@ -239,7 +339,7 @@ def test_a_stop_says_truly_what_is_left(make, source, destination, flags):
         assert "--salvage" not in flags
     if advice is not None:
         copy.run("--yes", *advice)
-        assert copy.destination.content() == expected
+        check_copy(copy.destination.content(), expected, flags)
 
 
 @cases(dict.fromkeys(EVERY_SOURCE + EVERY_DESTINATION), ["resume", "all"])
@@ -262,4 +362,4 @@ def test_a_bad_block_is_an_error_or_listed(make, source, destination, flags):
         assert "LBA 4099" in copy.run("--yes", code=1)["error"]["message"]
         return
     assert copy.run("--yes", code=6)["unreadable"] == [{"slba": 4099, "blocks": 1}]
-    assert copy.destination.content() == expected[:4099 * 512] + bytes(512) + expected[4100 * 512:]
+    check_copy(copy.destination.content(), expected[:4099 * 512] + bytes(512) + expected[4100 * 512:], flags)
