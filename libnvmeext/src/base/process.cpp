@@ -106,6 +106,12 @@ Process::~Process() {
   if (id_ != 0) {
     kill(-id_, last_signal_);
     kill(-id_, SIGCONT);
+    // One that was told to end gently may be flushing an image, and takes as long as it needs.
+    for (int waited_ms = 0; !signalled_end_ && !has_ended(); ++waited_ms, usleep(1000)) {
+      if (waited_ms == 2000) {
+        kill(-id_, SIGKILL);
+      }
+    }
     TEMP_FAILURE_RETRY(waitpid(id_, nullptr, 0));
   }
 }

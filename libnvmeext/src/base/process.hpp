@@ -22,7 +22,7 @@ class Process {
  public:
   /// How it is ended if it still runs when this object goes, or when we are killed.
   enum class Ending {
-    asked,   ///< By SIGTERM from the destructor. If we are killed, it runs on.
+    asked,   ///< By SIGTERM from the destructor, and SIGKILL 2 s later. If we are killed, it runs on.
     killed,  ///< By SIGKILL, in both cases.
   };
 
