@@ -6,6 +6,7 @@
 #include "copy/map_check.hpp"
 #include "copy/reader.hpp"
 #include "formats/content.hpp"
+#include "host/openers.hpp"
 #include "host/users.hpp"
 
 namespace nvmeext {
@@ -80,12 +81,18 @@ Survey survey_source(Source& source, const SurveyRequest& request, Monitor& moni
     return scan ? list_ranges({{0, source.size()}}) : unite_ranges(source.map(), list_ranges(checked));
   };
   if (by_content) {
-    ContentMap content = map_content(view_of(source, monitor), options);
+    DiskView view = view_of(source, monitor);
+    for (const OpenRange& open : ranges_open_for_writing(source.traits().footprint)) {
+      view.writers.push_back({open.range, open.opener.name() + " has it open for writing"});
+    }
+    ContentMap content = map_content(view, options);
     for (const std::string& warning : content.warnings) {
       monitor.warn(warning);
     }
     if (request.mounted_free_space) {
-      add_mounted_free_space(content, request.mounted_free_space());
+      survey.mounted_free = request.mounted_free_space();
+      add_mounted_free_space(content, survey.mounted_free);
+      survey.skipped = complement(content.ranges, {0, source.size()});
     }
     const bool own_too = survey.method != AllocationMethod::scan;
     survey.method = options.method == AllocationMethod::filesystem ? options.method : AllocationMethod::map;

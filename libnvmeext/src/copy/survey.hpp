@@ -21,6 +21,8 @@ struct Survey {
   /// Merged, within the source, and rounded outward: to its blocks for a map file, and else to the unit.
   RangeFactory ranges;
   std::vector<RangeChecksum> checksums;
+  /// While writes are followed: what was left out as free space, and what mounted file systems called free.
+  std::vector<Range> skipped{}, mounted_free{};
 };
 
 /// For the readers of tables and file systems.

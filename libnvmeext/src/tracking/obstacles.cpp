@@ -5,9 +5,11 @@
 
 #include <set>
 
+#include "base/shell_word.hpp"
 #include "base/text.hpp"
 #include "base/units.hpp"
 #include "host/disks.hpp"
+#include "host/openers.hpp"
 #include "host/raid.hpp"
 #include "host/sysfs.hpp"
 #include "host/users.hpp"
@@ -15,49 +17,10 @@
 namespace nvmeext {
 namespace {
 
-std::string as_shell_word(const std::string& text) {
-  constexpr std::string_view plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-+";
-  if (text.find_first_not_of(plain) == std::string::npos) {
-    return text;
-  }
-  std::string word = "'";
-  for (const char each : text) {
-    word += each == '\'' ? std::string(R"('\'')") : std::string(1, each);
-  }
-  return word + '\'';
-}
-
 std::vector<std::string> list_processes() {
   std::vector<std::string> names = sysfs::list("/proc");
   std::erase_if(names, [](const std::string& name) { return !to_number(name); });
   return names;
-}
-
-struct Opener {
-  std::string process;
-  std::string node;
-  bool writes = false;
-
-  std::string name() const {
-    return fmt::format("{} (process {})",
-                       sysfs::read_text("/proc/" + process + "/comm").value_or("a program"), process);
-  }
-};
-
-std::vector<Opener> find_openers(const std::set<std::string>& nodes) {
-  std::vector<Opener> openers;
-  for (const std::string& process : list_processes()) {
-    const std::string folder = "/proc/" + process + "/fd/";
-    for (const std::string& fd : sysfs::list(folder)) {
-      std::string target(64, '\0');
-      target.resize(std::max<ssize_t>(readlink((folder + fd).c_str(), target.data(), target.size()), 0));
-      struct stat link {};
-      if (!target.empty() && nodes.contains(target) && lstat((folder + fd).c_str(), &link) == 0) {
-        openers.push_back({process, target, (link.st_mode & S_IWUSR) != 0});
-      }
-    }
-  }
-  return openers;
 }
 
 /// The mount that hides `point`, which need not exist in it.
@@ -197,7 +160,7 @@ Obstacle holder_obstacle(const std::string& directory, const std::string& descri
     }
   }
   std::set<std::string> others;
-  for (const Opener& opener : find_openers({node})) {
+  for (const Opener& opener : find_openers([&](const std::string& path) { return path == node; })) {
     if (opener.process != std::to_string(getpid())) {
       others.insert(opener.process);
     }
@@ -217,7 +180,7 @@ std::vector<Obstacle> find_raw_writers(const Stack& stack) {
     }
   }
   std::vector<Obstacle> obstacles;
-  for (const Opener& opener : find_openers(nodes)) {
+  for (const Opener& opener : find_openers([&](const std::string& path) { return nodes.contains(path); })) {
     if (opener.writes) {
       obstacles.push_back(
           {fmt::format("{} has {} open for writing", opener.name(), opener.node), "kill " + opener.process});
