@@ -1,10 +1,12 @@
 """Sources that are in use."""
 
 import contextlib
+import fcntl
 import json
 import os
 import select
 import signal
+import struct
 import subprocess
 import sys
 import threading
@@ -111,9 +113,12 @@ class Scribbler(threading.Thread):
         return self.count != before
 
 
-def stuck_in_the_pause(node, scribbler):
-    """A snapshot whose last round cannot end, because nothing reads it; or None if it got through."""
-    process = start("snapshot", node, "-", "--consistent", "--max-pause", "4s", "--level", 0, "--progress=json")
+def snapshot_to_a_pipe(node, max_pause="4s"):
+    return start("snapshot", node, "-", "--consistent", "--max-pause", max_pause, "--level", 0, "--progress=json")
+
+
+def stuck_in_the_pause(process, scribbler):
+    """Reads a snapshot up to its last round, which then cannot end. Returns it, or None if it got through."""
     said = b""
     while b'"pause"' not in said and process.poll() is None:
         if process.stderr in select.select([process.stdout, process.stderr], [], [])[0]:
@@ -130,7 +135,7 @@ def signal_while_frozen(node, folder, signal_number):
     """Returns the exit code, once writes get through again and no tracing is left."""
     scribbler = Scribbler(folder / "late")
     try:
-        process = next(filter(None, (stuck_in_the_pause(node, scribbler) for _ in range(5))))
+        process = next(filter(None, (stuck_in_the_pause(snapshot_to_a_pipe(node), scribbler) for _ in range(5))))
         process.send_signal(signal_number)
         assert scribbler.moves_within(120)
         code, _ = finished(process)
@@ -141,6 +146,36 @@ def signal_while_frozen(node, folder, signal_number):
         wait_for(lambda: not instances_of(process, instances))
     assert signal_number == signal.SIGKILL or code == 1
     return code
+
+
+@contextlib.contextmanager
+def scrubbing(node, folder):
+    """A Btrfs scrub that is too slow to end by itself."""
+    sh("fallocate", "-l", "64M", folder / "scrubbed")
+    sh("sync", "-f", folder)
+    uuid = sh("blkid", "-po", "value", "-s", "UUID", node).out.strip()
+    speed = Path(f"/sys/fs/btrfs/{uuid}/devinfo/1/scrub_speed_max")
+    speed.write_text("65536")
+    scrub = subprocess.Popen(["btrfs", "scrub", "start", "-B", folder],
+                             stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    try:
+        wait_for(lambda: is_scrubbing(folder))
+        yield scrub
+    finally:
+        speed.write_text("0")
+        sh("btrfs", "scrub", "cancel", folder, check=False)
+        scrub.wait()
+
+
+def is_scrubbing(folder):
+    btrfs_ioc_scrub_progress, first_device = 0xc400941d, struct.pack("Q1016x", 1)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        return fcntl.ioctl(descriptor, btrfs_ioc_scrub_progress, bytearray(first_device)) == 0
+    except OSError:
+        return False
+    finally:
+        os.close(descriptor)
 
 
 def progress_lines(said):

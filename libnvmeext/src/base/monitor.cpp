@@ -34,15 +34,27 @@ void Monitor::begin_phase(const char* phase, std::optional<std::uint64_t> total_
 }
 
 bool Monitor::poll(bool now) {
-  const double seconds = phase_clock_.seconds();
-  if (!cancelled_ && !silent_ && (now || seconds >= next_report_)) {
-    next_report_ = seconds + 0.1;
-    deliver_warnings();
-    const std::uint64_t done = std::min(done_bytes.load(), total_bytes_.value_or(UINT64_MAX));
-    cancelled_ = on_progress_ && !on_progress_({phase_, done, total_bytes_, seconds, bytes_read,
-                                                bytes_written, bytes_zeroed, round});
+  try {
+    const double seconds = phase_clock_.seconds();
+    if (!cancelled_ && !(is_silent_ && is_silent_()) && (now || seconds >= next_report_)) {
+      next_report_ = seconds + 0.1;
+      deliver_warnings();
+      const std::uint64_t done = std::min(done_bytes.load(), total_bytes_.value_or(UINT64_MAX));
+      cancelled_ = on_progress_ && !on_progress_({phase_, done, total_bytes_, seconds, bytes_read,
+                                                  bytes_written, bytes_zeroed, round});
+    }
+  } catch (...) {
+    has_thrown_ = true;
+    throw;
   }
   return !cancelled_;
+}
+
+bool Monitor::is_ending() {
+  if (!has_thrown_ && std::this_thread::get_id() == owner_) {
+    poll();
+  }
+  return cancelled_ || has_thrown_;
 }
 
 void Monitor::tick(bool now) {

@@ -2,9 +2,11 @@
 
 #include <atomic>
 #include <chrono>
+#include <functional>
 #include <memory>
 #include <mutex>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include <nvmeext/copy/options.hpp>
@@ -49,6 +51,9 @@ class Monitor {
 
   /// From any thread: whether poll() has seen a request to stop.
   bool cancelled() const { return cancelled_; }
+  /// For a wait that may never end, on any thread: whether the operation was asked to stop, or has failed in
+  /// poll(). On the caller's thread it polls.
+  bool is_ending();
 
   /// While one lives, tick() lets the work go on, so that a checkpoint can be finished.
   class Uninterrupted {
@@ -60,11 +65,13 @@ class Monitor {
     Monitor& monitor_;
   };
 
-  /// While one lives, no callback runs.
+  /// While one lives, poll() calls `lasts`, and runs no callback if that returns true. It may throw.
   class Silence {
    public:
-    explicit Silence(Monitor& monitor) : monitor_(monitor) { monitor_.silent_ = true; }
-    ~Silence() { monitor_.silent_ = false; }
+    Silence(Monitor& monitor, std::function<bool()> lasts) : monitor_(monitor) {
+      monitor_.is_silent_ = std::move(lasts);
+    }
+    ~Silence() { monitor_.is_silent_ = nullptr; }
 
    private:
     Monitor& monitor_;
@@ -90,7 +97,9 @@ class Monitor {
   double next_report_ = 0;
   std::atomic<bool> cancelled_{false};
   bool interruptible_ = true;
-  bool silent_ = false;
+  std::function<bool()> is_silent_;
+  std::atomic<bool> has_thrown_{false};
+  std::thread::id owner_ = std::this_thread::get_id();
 };
 
 }  // namespace nvmeext

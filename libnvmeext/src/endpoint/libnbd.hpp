@@ -17,10 +17,12 @@ class Libnbd {
   // NOLINTEND(bugprone-macro-parentheses)
   NVMEEXT_NBD(add_meta_context);
   NVMEEXT_NBD(aio_block_status);
+  NVMEEXT_NBD(aio_connect_uri);
   NVMEEXT_NBD(aio_flush);
   NVMEEXT_NBD(aio_get_direction);
   NVMEEXT_NBD(aio_get_fd);
   NVMEEXT_NBD(aio_is_closed);
+  NVMEEXT_NBD(aio_is_connecting);
   NVMEEXT_NBD(aio_is_dead);
   NVMEEXT_NBD(aio_notify_read);
   NVMEEXT_NBD(aio_notify_write);
@@ -32,13 +34,13 @@ class Libnbd {
   NVMEEXT_NBD(can_zero);
   NVMEEXT_NBD(close);
   NVMEEXT_NBD(connect_socket);
-  NVMEEXT_NBD(connect_uri);
   NVMEEXT_NBD(create);
   NVMEEXT_NBD(get_block_size);
   NVMEEXT_NBD(get_errno);
   NVMEEXT_NBD(get_error);
   NVMEEXT_NBD(get_size);
   NVMEEXT_NBD(is_read_only);
+  NVMEEXT_NBD(poll);
   NVMEEXT_NBD(set_uri_allow_local_file);
   NVMEEXT_NBD(shutdown);
 #undef NVMEEXT_NBD

@@ -4,6 +4,7 @@
 
 #include <poll.h>
 #include <sys/eventfd.h>
+#include <sys/socket.h>
 
 #include <array>
 #include <condition_variable>
@@ -57,6 +58,11 @@ class NbdClient::Waiter {
     return error_;
   }
 
+  bool ends_within(std::chrono::milliseconds time) {
+    std::unique_lock lock(mutex_);
+    return done_.wait_for(lock, time, [this] { return released_; });
+  }
+
  private:
   static int complete(void* self, int* error) {
     static_cast<Waiter*>(self)->error_ = *error;
@@ -76,15 +82,15 @@ class NbdClient::Waiter {
   int error_ = ENOTCONN;
 };
 
-NbdClient::NbdClient(std::string name, File connection)
+NbdClient::NbdClient(std::string name, File connection, Monitor& monitor)
     : name_(std::move(name)),
+      monitor_(monitor),
       handle_(libnbd().create(), libnbd().close),
       wake_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK), name_) {
   nbd_handle* nbd = handle_.get();
   if (nbd == nullptr || !wake_ || libnbd().add_meta_context(nbd, LIBNBD_CONTEXT_BASE_ALLOCATION) != 0 ||
       libnbd().set_uri_allow_local_file(nbd, true) != 0 ||
-      (connection ? libnbd().connect_socket(nbd, connection.release())
-                  : libnbd().connect_uri(nbd, name_.c_str())) != 0) {
+      !(connection ? libnbd().connect_socket(nbd, connection.release()) == 0 : connect_to_uri())) {
     fail_nbd(fmt::format("cannot connect to {}", name_));
   }
   const std::int64_t size = libnbd().get_size(nbd);
@@ -104,10 +110,32 @@ NbdClient::NbdClient(std::string name, File connection)
   pump_ = start_thread([this] { pump(); });
 }
 
+bool NbdClient::connect_to_uri() {
+  nbd_handle* nbd = handle_.get();
+  if (libnbd().aio_connect_uri(nbd, name_.c_str()) != 0) {
+    return false;
+  }
+  for (const Stopwatch clock; libnbd().aio_is_connecting(nbd) == 1;) {
+    if (clock.seconds() > 0.1) {
+      monitor_.tick();
+    }
+    if (libnbd().poll(nbd, 100) < 0 && libnbd().get_errno() != EINTR) {
+      return false;
+    }
+  }
+  const int socket = libnbd().aio_get_fd(nbd);
+  remote_socket_ = socket >= 0 ? File::duplicate(socket, name_) : File();
+  return socket >= 0;
+}
+
 NbdClient::~NbdClient() {
   closing_ = true;
   eventfd_write(wake_.fd(), 1);
   pump_.join();
+  if (remote_socket_ && monitor_.cancelled()) {
+    // Do not wait for the server to close its side.
+    shutdown(remote_socket_.fd(), SHUT_RD);
+  }
   libnbd().shutdown(handle_.get(), 0);
 }
 
@@ -132,13 +160,36 @@ void NbdClient::pump() {
   }
 }
 
+int NbdClient::wait_for(Waiter& waiter) {
+  // A server that still answers may finish what is in flight, and the flush for a last checkpoint.
+  constexpr double patience_seconds = 3;
+  try {
+    std::uint64_t replies = replies_;
+    for (Stopwatch silence; remote_socket_ && !waiter.ends_within(std::chrono::milliseconds(100));) {
+      if (const std::uint64_t before = std::exchange(replies, replies_);
+          !monitor_.is_ending() || before != replies) {
+        silence = {};
+      } else if (silence.seconds() > patience_seconds) {
+        shutdown(remote_socket_.fd(), SHUT_RDWR);
+      }
+    }
+  } catch (...) {
+    shutdown(remote_socket_.fd(), SHUT_RDWR);
+    waiter.wait();
+    throw;
+  }
+  const int error = waiter.wait();
+  ++replies_;
+  return error;
+}
+
 template <typename Start>
 void NbdClient::await(const char* verb, std::uint64_t offset, Start start) {
   Waiter waiter;
   const bool started = start(handle_.get(), waiter.callback()) >= 0;
   const int refusal = started ? 0 : libnbd().get_errno();
   eventfd_write(wake_.fd(), 1);
-  const int error = waiter.wait();
+  const int error = wait_for(waiter);
   if (!started || error != 0) {
     const bool lost = libnbd().aio_is_dead(handle_.get()) == 1 || libnbd().aio_is_closed(handle_.get()) == 1;
     fail_errno(lost ? ENOTCONN : started ? error : refusal, "cannot {} {} at byte {}", verb, name_, offset);

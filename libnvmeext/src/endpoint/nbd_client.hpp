@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/file.hpp"
+#include "base/monitor.hpp"
 
 struct nbd_handle;
 
@@ -17,7 +18,8 @@ namespace nvmeext {
 class NbdClient {
  public:
   /// Uses `connection` if it is open, and otherwise takes `name` for a URI.
-  NbdClient(std::string name, File connection);
+  /// Once `monitor` is ending, a server at a URI that stays silent for a few seconds is cut off.
+  NbdClient(std::string name, File connection, Monitor& monitor);
   NbdClient(const NbdClient&) = delete;
   NbdClient& operator=(const NbdClient&) = delete;
   ~NbdClient();
@@ -46,11 +48,16 @@ class NbdClient {
   template <typename Start>
   void await(const char* verb, std::uint64_t offset, Start start);
   void pump();
+  bool connect_to_uri();
+  int wait_for(Waiter& waiter);
 
   std::string name_;
+  Monitor& monitor_;
   std::unique_ptr<nbd_handle, void (*)(nbd_handle*)> handle_;
   Export export_;
   File wake_;
+  File remote_socket_;  ///< Our own descriptor, since libnbd may close its own at any time.
+  std::atomic<std::uint64_t> replies_{0};
   std::atomic<bool> closing_{false};
   std::thread pump_;
 };

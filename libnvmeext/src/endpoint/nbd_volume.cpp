@@ -44,7 +44,7 @@ class NbdVolume : public Volume {
   }
 
   void connect(Access access, File connection = {}) {
-    const NbdClient::Export& facts = client_.emplace(name(), std::move(connection)).facts();
+    const NbdClient::Export& facts = client_.emplace(name(), std::move(connection), monitor_).facts();
     if (access == Access::write && facts.read_only) {
       fail(ErrorKind::refused, "{} is write-protected: the server exports it read-only", name());
     }

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "base/fail.hpp"
@@ -77,9 +78,15 @@ class PipedBytes : public RawStream {
 }  // namespace
 
 Stream::Stream(File file, Monitor& monitor)
-    : file_(std::move(file)), monitor_(monitor), regular_(S_ISREG(file_.status().st_mode)) {
+    : file_(std::move(file)),
+      monitor_(monitor),
+      regular_(S_ISREG(file_.status().st_mode)),
+      is_socket_(S_ISSOCK(file_.status().st_mode)) {
   if (S_ISFIFO(file_.status().st_mode)) {
     fcntl(file_.fd(), F_SETPIPE_SZ, static_cast<int>(mib));
+    if ((fcntl(file_.fd(), F_GETFL) & O_ACCMODE) == O_WRONLY) {
+      unblocking_ = File::try_open(fmt::format("/proc/self/fd/{}", file_.fd()), O_WRONLY | O_NONBLOCK);
+    }
   }
 }
 
@@ -107,17 +114,28 @@ std::size_t Stream::read(MutableBytes data) {
   return done;
 }
 
+/// A write that blocks would not see a deadline, nor a signal that comes just before it or goes to another
+/// thread.
+ssize_t Stream::write_some(Bytes data) {
+  if (is_socket_) {
+    return send(file_.fd(), data.data(), data.size(), MSG_DONTWAIT);
+  }
+  return ::write(unblocking_ ? unblocking_.fd() : file_.fd(), data.data(), data.size());
+}
+
 void Stream::write(Bytes data) {
   while (!data.empty()) {
     wait_for(POLLOUT);
-    // A signal cuts a blocked write short, and the next wait then sees the request to stop.
-    const ssize_t count = ::write(file_.fd(), data.data(), data.size());
+    const ssize_t count = write_some(data);
     if (count < 0 && errno != EINTR && errno != EAGAIN) {
       fail_errno(errno, "cannot write {} at byte {}", file_.name(), position_);
     }
     const auto written = static_cast<std::size_t>(std::max<ssize_t>(count, 0));
     data = data.subspan(written);
     position_ += written;
+    if (!data.empty()) {
+      monitor_.tick();
+    }
   }
   // Starting the write-back early overlaps it with the copy, instead of leaving it all to the flush.
   if (regular_ && position_ - written_back_ >= 8 * mib) {

@@ -26,12 +26,16 @@ class Stream {
 
  private:
   void wait_for(short event);
+  ssize_t write_some(Bytes data);
 
   File file_;
   Monitor& monitor_;
   std::uint64_t position_ = 0;
   std::uint64_t written_back_ = 0;
   bool regular_;
+  bool is_socket_;
+  /// The same pipe, opened anew, because O_NONBLOCK on `file_` would hold for all who share that.
+  File unblocking_;
 };
 
 /// Holds what a sequential source's map has taken off its stream until a worker asks for it.

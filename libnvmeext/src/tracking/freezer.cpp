@@ -1,98 +1,19 @@
 #include "tracking/freezer.hpp"
 
-#include <linux/fs.h>
 #include <poll.h>
-#include <sys/ioctl.h>
 #include <sys/socket.h>
-#include <unistd.h>
 
-#include <array>
-#include <ctime>
+#include <optional>
 
 #include "base/fail.hpp"
+#include "base/shell_word.hpp"
+#include "base/text.hpp"
+#include "base/units.hpp"
 #include "tracking/guardian.hpp"
+#include "tracking/signal_watch.hpp"
 
 namespace nvmeext {
 namespace {
-
-/// How many are frozen, and why the next is not.
-struct Reply {
-  int count = 0;
-  int error = 0;
-};
-
-bool receive(int link, Reply& reply) {
-  return TEMP_FAILURE_RETRY(recv(link, &reply, sizeof reply, 0)) == sizeof reply;
-}
-bool tell(int link, Reply reply) {
-  return TEMP_FAILURE_RETRY(send(link, &reply, sizeof reply, MSG_NOSIGNAL)) == sizeof reply;
-}
-
-std::int64_t now_ms() {
-  timespec now{};
-  clock_gettime(CLOCK_MONOTONIC, &now);
-  return now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
-/// Thaws the first `count`, the lowest first. False if one was not frozen.
-bool thaw_first(const std::vector<int>& fds, int count) {
-  bool all = true;
-  while (count > 0) {
-    all = ioctl(fds[--count], FITHAW, 0) == 0 && all;
-  }
-  return all;
-}
-
-/// FIFREEZE cannot be timed or interrupted, so it has a process of its own, which reports each step.
-[[noreturn]] void freeze_each(const std::vector<int>& fds, int link) {
-  for (Reply done; done.error == 0 && done.count < static_cast<int>(fds.size());) {
-    done.error = ioctl(fds[done.count], FIFREEZE, 0) == 0 ? 0 : errno;
-    done.count += done.error == 0 ? 1 : 0;
-    if (!tell(link, done)) {
-      thaw_first(fds, done.count);
-      break;
-    }
-  }
-  _exit(0);
-}
-
-void guard(const std::vector<int>& fds, std::int64_t allowed_ms, int link) {
-  Reply state;
-  std::array<int, 2> ends{};
-  if (!receive(link, state) || socketpair(AF_UNIX, SOCK_SEQPACKET, 0, ends.data()) != 0) {
-    return;
-  }
-  const std::int64_t deadline = now_ms() + allowed_ms;
-  if (fork() == 0) {
-    close(link);
-    close(ends[0]);
-    freeze_each(fds, ends[1]);
-  }
-  close(ends[1]);
-  std::array<pollfd, 2> watched{{{link, POLLIN, 0}, {ends[0], POLLIN, 0}}};
-  const auto wait = [&](nfds_t count) {
-    return poll(watched.data(), count, static_cast<int>(std::max<std::int64_t>(deadline - now_ms(), 0))) > 0;
-  };
-  while (state.error == 0 && state.count < static_cast<int>(fds.size())) {
-    if (!wait(2) || watched[0].revents != 0) {
-      state.error = ETIMEDOUT;
-    } else if (!receive(ends[0], state)) {
-      state.error = ECHILD;
-    }
-  }
-  const bool asked_in_time = state.error == 0 && tell(link, state) && wait(1);
-  // One that is still being frozen may block the thaw of one above it. Its process finds that it cannot
-  // report, and thaws all of them itself.
-  shutdown(ends[0], SHUT_RD);
-  for (Reply late; state.error != 0 && receive(ends[0], late);) {
-    state.count = late.count;
-  }
-  const bool were_frozen = thaw_first(fds, state.count);
-  tell(link, {state.count, state.error != 0 ? state.error
-                           : !asked_in_time ? ETIMEDOUT
-                           : were_frozen    ? 0
-                                            : EINVAL});
-}
 
 std::vector<int> descriptors(const std::vector<File>& files) {
   std::vector<int> fds(files.size());
@@ -100,54 +21,132 @@ std::vector<int> descriptors(const std::vector<File>& files) {
   return fds;
 }
 
+/// The lowest comes first, because thawing one above it writes to it.
+std::string thaw_command(const std::vector<File>& folders) {
+  std::vector<std::string> commands(folders.size());
+  std::transform(folders.rbegin(), folders.rend(), commands.begin(),
+                 [](const File& folder) { return "fsfreeze -u " + as_shell_word(folder.name()); });
+  return join(commands, "; ");
+}
+
 }  // namespace
 
-Freezer::Freezer(std::vector<File> folders, double deadline_seconds)
-    : folders_(std::move(folders)), deadline_seconds_(deadline_seconds) {
+void warn_of_weak_guardian(const std::vector<File>& folders, Monitor& monitor) {
+  if (const std::string weakness = folders.empty() ? "" : guardian_weakness(); !weakness.empty()) {
+    monitor.warn(
+        fmt::format("the process that thaws the source may be killed together with this one, because {}; "
+                    "if that happens during the pause, run: {}",
+                    weakness, thaw_command(folders)));
+  }
+}
+
+Freezer::Freezer(std::vector<File> folders, double deadline_seconds, Monitor& monitor)
+    : folders_(std::move(folders)), deadline_seconds_(deadline_seconds), monitor_(monitor) {
   if (const std::vector<int> fds = descriptors(folders_); !fds.empty()) {
     link_ = start_guardian(
-        fds, [&](int link) { guard(fds, static_cast<std::int64_t>(deadline_seconds * 1000), link); });
+        fds, [&](int link) { guard_freeze(fds, static_cast<std::int64_t>(deadline_seconds * 1000), link); });
   }
 }
 
-Freezer::~Freezer() { release(); }
+std::optional<FreezeState> Freezer::await_freeze(const SignalWatch& signals) {
+  // The guardian's thaw of one file system may wait for another, whose freeze is stuck.
+  constexpr double grace_seconds = 3;
+  double limit_seconds = deadline_seconds_ + grace_seconds;
+  for (pollfd link{link_.fd(), POLLIN, 0}; poll(&link, 1, 100) <= 0;) {
+    if (signals.has_fired()) {
+      limit_seconds = std::min(limit_seconds, clock_.seconds() + grace_seconds);
+    }
+    if (clock_.seconds() > limit_seconds) {
+      return FreezeState{static_cast<int>(folders_.size()), ETIMEDOUT, 1};
+    }
+  }
+  FreezeState state;
+  return receive_state(link_.fd(), state) ? std::optional(state) : std::nullopt;
+}
 
-void Freezer::freeze() {
+bool Freezer::freeze(const SignalWatch& signals) {
   if (!link_) {
-    return;
+    return true;
   }
-  Reply reply;
-  if (!tell(link_.fd(), {}) || !receive(link_.fd(), reply)) {
-    fail(ErrorKind::io, "the guardian process was killed; 'fsfreeze -u {}' thaws what it may have frozen",
-         folders_.front().name());
+  const auto state = send_state(link_.fd(), {}) ? await_freeze(signals) : std::nullopt;
+  frozen_ = state && state->error == 0;
+  if (frozen_ || (thaw_asked_ && (!state || state->blocked == 0))) {
+    return frozen_;
   }
-  frozen_ = reply.error == 0;
-  if (reply.error == EBUSY) {
-    fail(ErrorKind::io, "another program has frozen {}, and it is left so", folders_.at(reply.count).name());
+  if (!state) {
+    fail(ErrorKind::io, "the guardian process was killed; to thaw what it may have frozen, run: {}",
+         thaw_command(folders_));
   }
-  if (!frozen_) {
-    fail_errno(reply.error, "cannot freeze {}",
-               folders_.at(std::min<std::size_t>(reply.count, folders_.size() - 1)).name());
+  const std::string& name = folders_.at(std::min<std::size_t>(state->count, folders_.size() - 1)).name();
+  if (state->blocked != 0) {
+    const std::string text = fmt::format(
+        "the freeze of {} has waited {} for a write or a flush to end, and cannot be called off. Writers are still blocked; "
+        "they go on when that write ends, or its program is stopped",
+        name, format_duration(clock_.seconds()));
+    // The error of an interrupted copy does not give a cause.
+    if (thaw_asked_) {
+      monitor_.warn(text);
+    }
+    throw Error(ErrorKind::io, text, ETIMEDOUT);
   }
+  if (state->error == EBUSY) {
+    fail(ErrorKind::io, "another program has frozen {}, and it is left so", name);
+  }
+  fail_errno(state->error, "cannot freeze {}", name);
 }
 
-bool Freezer::release() {
+int Freezer::release() {
   if (!std::exchange(frozen_, false)) {
-    return true;
+    return 0;
   }
   // The guardian may have answered and gone, so the answer is read in any case.
   shutdown(link_.fd(), SHUT_WR);
-  Reply reply;
-  return receive(link_.fd(), reply) ? reply.error == 0
-                                    : thaw_first(descriptors(folders_), static_cast<int>(folders_.size()));
+  if (FreezeState state; receive_state(link_.fd(), state)) {
+    return state.error;
+  }
+  return thaw_first(descriptors(folders_), static_cast<int>(folders_.size())) ? 0 : EINVAL;
 }
 
-void Freezer::thaw() {
-  if (!release()) {
-    fail(ErrorKind::io,
-         "{} was thawed before the last round ended, by another program or at the deadline of {:.0f} s",
-         folders_.front().name(), deadline_seconds_);
+bool Freezer::hold(const std::function<bool()>& step, const std::function<std::string()>& why_late) {
+  clock_ = {};
+  int error = 0;
+  {
+    // From another thread, so that the thaw does not wait for whatever this one is doing.
+    const SignalWatch signals([this] {
+      thaw_asked_ = true;
+      shutdown(link_.fd(), SHUT_WR);
+    });
+    const Monitor::Silence silence(monitor_, [&] {
+      if (signals.has_fired()) {
+        release();
+        return false;
+      }
+      if (clock_.seconds() > deadline_seconds_) {
+        throw Error(ErrorKind::io, why_late(), ETIMEDOUT);
+      }
+      return true;
+    });
+    try {
+      for (const bool frozen = freeze(signals); frozen && !thaw_asked_ && !step();) {
+        monitor_.tick();
+      }
+    } catch (...) {
+      release();
+      throw;
+    }
+    error = release();
   }
+  if (thaw_asked_) {
+    monitor_.tick(true);
+    return false;
+  }
+  if (error == ETIMEDOUT) {
+    throw Error(ErrorKind::io, why_late(), error);
+  }
+  if (error != 0) {
+    fail(ErrorKind::io, "another program has thawed {} before the last round ended", folders_.front().name());
+  }
+  return true;
 }
 
 }  // namespace nvmeext

@@ -63,12 +63,50 @@ void detach(const std::vector<int>& kept, std::size_t command_line_bytes) {
     name.copy(program_invocation_name, name.size());
   }
   [[maybe_unused]] const int ignored = chdir("/");
-  try_write("/sys/fs/cgroup/cgroup.procs", "0");
+  // Where cgroups of version 1 are mounted, systemd keeps its services in the other two.
+  for (const char* root : {"/sys/fs/cgroup/cgroup.procs", "/sys/fs/cgroup/unified/cgroup.procs",
+                           "/sys/fs/cgroup/systemd/cgroup.procs"}) {
+    try_write(root, "0");
+  }
   try_write("/proc/self/oom_score_adj", "-1000");
   mlockall(MCL_CURRENT | MCL_ONFAULT);
 }
 
+/// Linux gives the namespaces that it starts with fixed inode numbers.
+bool is_in_own_namespace(const std::string& kind, ino_t first_inode) {
+  const auto status = path_status("/proc/self/ns/" + kind);
+  return status && status->st_ino != first_inode;
+}
+
+/// /proc/self/cgroup, as a guardian sees it.
+std::string guardians_cgroups() {
+  std::array<char, 8192> text{};
+  const File link = start_guardian({}, [&](int theirs) {
+    const ssize_t size = read(open("/proc/self/cgroup", O_RDONLY | O_CLOEXEC), text.data(), text.size());
+    send(theirs, text.data(), std::max<ssize_t>(size, 0), MSG_NOSIGNAL);
+  });
+  const ssize_t size = TEMP_FAILURE_RETRY(recv(link.fd(), text.data(), text.size(), 0));
+  return {text.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0))};
+}
+
 }  // namespace
+
+std::string guardian_weakness() {
+  if (is_in_own_namespace("pid", 0xeffffffc)) {
+    return "it cannot leave this PID namespace";
+  }
+  if (is_in_own_namespace("cgroup", 0xeffffffb)) {
+    return "it cannot leave this cgroup namespace";
+  }
+  const std::string cgroups = guardians_cgroups();
+  for (const std::string_view line : split(cgroups, '\n')) {
+    const auto fields = split(line, ':');
+    if (fields.size() > 2 && (fields[1].empty() || fields[1] == "name=systemd") && fields[2] != "/") {
+      return fmt::format("it cannot leave the cgroup {}", fields[2]);
+    }
+  }
+  return "";
+}
 
 File start_guardian(std::vector<int> kept, const std::function<void(int link)>& work) {
   std::array<int, 2> ends{};

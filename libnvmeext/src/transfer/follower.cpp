@@ -6,6 +6,8 @@
 #include "base/units.hpp"
 #include "checks/refusals.hpp"
 #include "device/sharing.hpp"
+#include "formats/partitions.hpp"
+#include "tracking/btrfs_work.hpp"
 #include "tracking/freezer.hpp"
 
 namespace nvmeext {
@@ -40,7 +42,17 @@ Follower::Follower(Source& source, const AnyOptions& options, Monitor& monitor)
           source.name(), others->front());
     }
   }
-  refuse_unstoppable_writer(ErrorKind::refused);
+  if (options.consistent) {
+    const std::vector<File> folders = stack_.open_file_systems();
+    if (std::vector<Obstacle> all = running_btrfs_work(folders); !all.empty()) {
+      const std::vector<Obstacle> others = find_obstacles(stack_);
+      all.insert(all.end(), others.begin(), others.end());
+      fail(ErrorKind::refused, "freezing {} now could block its writers for a long time: {}", source.name(),
+           describe(all));
+    }
+    refuse_unstoppable_writer(ErrorKind::refused);
+    warn_of_weak_guardian(folders, monitor);
+  }
   tracker_.emplace(source.traits().footprint.directory, source.name());
 }
 
@@ -51,7 +63,54 @@ void Follower::refuse_unstoppable_writer(ErrorKind kind) const {
   }
 }
 
-std::vector<Range> Follower::take() { return round_outward(tracker_->take(), granule_, {0, source_.size()}); }
+std::vector<Range> Follower::take() {
+  const std::vector<Range> written = tracker_->take();
+  if (const std::vector<Range> doubted = skipped_.after_writes(written); !doubted.empty()) {
+    monitor_.warn(fmt::format(
+        "a partition of {} is written although it was not seen to be in use, so its free space is copied too",
+        source_.name()));
+    owed_ = either(std::move(owed_), doubted);
+  }
+  return round_outward(written, granule_, {0, source_.size()});
+}
+
+void Follower::note_skipped_space() {
+  const Survey& survey = target_->survey();
+  std::vector<Range> partitions;
+  partitions.reserve(survey.partitions.size());
+  for (const PartitionUse& partition : survey.partitions) {
+    partitions.push_back(range_of(partition));
+  }
+  skipped_ = SkippedSpace(survey.skipped, survey.mounted_free, partitions);
+  owed_.clear();
+}
+
+/// A file system answers while it changes, so one answer may be wrong. Two are hardly wrong at the same
+/// place.
+void Follower::check_map_again() {
+  if (skipped_.relies_on_mounts()) {
+    owed_ = either(std::move(owed_), skipped_.after_second_answer(mounted_free_space()));
+  }
+}
+
+void Follower::copy_owed(Pace pace) {
+  while (!owed_.empty()) {
+    copy_round(round_outward(std::exchange(owed_, {}), granule_, {0, source_.size()}), pace);
+  }
+}
+
+bool Follower::wait_for_btrfs() {
+  for (bool waited = false; options_.consistent; waited = true) {
+    const std::string work = describe(running_btrfs_work(stack_.open_file_systems()));
+    if (work.empty()) {
+      return waited;
+    }
+    monitor_.warn("the pause has to wait, because " + work);
+    monitor_.tick(true);
+    usleep(100000);
+  }
+  return false;
+}
 
 double Follower::copy_round(std::vector<Range> ranges, Pace pace) {
   monitor_.round = ++report_.count;
@@ -91,6 +150,7 @@ bool Follower::make_up_for_loss() {
          report_.comparing_passes > most_passes ? "also after comparing it with the copy"
                                                 : "and a snapshot cannot be compared with it");
   }
+  note_skipped_space();
   return true;
 }
 
@@ -102,7 +162,12 @@ void Follower::converge(const std::function<void()>& prepare) {
   for (int stalls = 0;;) {
     if (make_up_for_loss()) {
       best_seconds = 1e18;
+      prepared = false;
     }
+    if (wait_for_btrfs()) {
+      best_seconds = 1e18;
+    }
+    copy_owed(Pace::running);
     const Stopwatch clock;
     stack_.sync();
     const std::uint64_t before = report_.bytes_copied_again;
@@ -113,11 +178,12 @@ void Follower::converge(const std::function<void()>& prepare) {
     stalls = next_seconds < 0.9 * best_seconds ? 0 : stalls + 1;
     best_seconds = std::min(best_seconds, next_seconds);
     if (next_seconds <= max_pause_seconds_ * (stalls < 2 ? 0.5 : 0.9)) {
-      if (std::exchange(prepared, true)) {
+      if (std::exchange(prepared, true) && owed_.empty()) {
         return;
       }
       target_->check_source();
       prepare();
+      check_map_again();
       stalls = std::min(stalls, 2);
     } else if (stalls >= patience) {
       fail(ErrorKind::io,
@@ -140,30 +206,39 @@ bool Follower::pause_by_freezing() {
     tracker_->check_layout();
     stack_ = Stack(source_.traits().footprint);
     refuse_unstoppable_writer(ErrorKind::io);
-    freezer.emplace(stack_.open_file_systems(), deadline_seconds);
+    freezer.emplace(stack_.open_file_systems(), deadline_seconds, monitor_);
   });
+  if (wait_for_btrfs()) {
+    return false;
+  }
   monitor_.begin_phase("pause", std::nullopt);
   monitor_.tick(true);
-  {
-    // The caller's output may go to what is frozen.
-    const Monitor::Silence silence(monitor_);
-    const Stopwatch clock;
-    freezer->freeze();
-    // Frozen is not silent: discards go on.
-    do {
-      if (clock.seconds() > deadline_seconds) {
-        fail(ErrorKind::io, "{} is still written after {} of pause", source_.name(),
-             format_duration(clock.seconds()));
-      }
-      if (std::vector<Range> ranges = take(); !ranges.empty() || tracker_->has_more()) {
-        copy_round(std::move(ranges), Pace::frozen);
-      }
-    } while (!tracker_->is_settled());
-    freezer->thaw();
-    report_.pause_seconds = std::max(report_.pause_seconds, clock.seconds());
-  }
+  const Stopwatch clock;
+  const std::uint32_t rounds_before = report_.count;
+  Stopwatch last_round;
+  const auto step = [&] {
+    if (std::vector<Range> ranges = take(); !ranges.empty() || tracker_->has_more()) {
+      last_round = {};
+      copy_round(std::move(ranges), Pace::frozen);
+    }
+    // Frozen is not silent: discards go on. What is owed may be far too much for a pause.
+    return !owed_.empty() || tracker_->is_settled();
+  };
+  const auto why_late = [&] {
+    const std::uint32_t rounds = report_.count - rounds_before;
+    const std::string limit = format_duration(deadline_seconds);
+    if (rounds != 0 && last_round.seconds() > deadline_seconds / 2) {
+      return fmt::format("{} has not taken the last round within {}: it has stalled, or is too slow",
+                         target_->name(), limit);
+    }
+    return rounds == 1
+               ? fmt::format("freezing {} left too little of {} for the last round", source_.name(), limit)
+               : fmt::format("{} is still written after {} of pause", source_.name(), limit);
+  };
+  const bool held = freezer && freezer->hold(step, why_late);
+  report_.pause_seconds = std::max(report_.pause_seconds, clock.seconds());
   target_->finish();
-  return !make_up_for_loss();
+  return !make_up_for_loss() && held && owed_.empty();
 }
 
 void Follower::pause_by_cutover() {
@@ -185,6 +260,7 @@ void Follower::pause_by_cutover() {
   const Stopwatch quiet;
   if (!make_up_for_loss()) {
     copy_round(std::move(ranges), Pace::cut_over);
+    copy_owed(Pace::cut_over);
   }
   const std::string writer = stack_.any_writer();
   if (!writer.empty()) {
@@ -218,6 +294,7 @@ void Follower::check_still_at_rest() {
 void Follower::run(RoundTarget& target, std::uint64_t granule) {
   target_ = &target;
   granule_ = granule;
+  note_skipped_space();
   if (options_.cutover) {
     pause_by_cutover();
   } else {

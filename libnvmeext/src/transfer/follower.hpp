@@ -2,8 +2,10 @@
 #pragma once
 
 #include "base/monitor.hpp"
+#include "copy/survey.hpp"
 #include "endpoint/source.hpp"
 #include "options/option_table.hpp"
+#include "tracking/skipped_space.hpp"
 #include "tracking/stack.hpp"
 #include "tracking/write_tracker.hpp"
 
@@ -22,6 +24,9 @@ class RoundTarget {
   virtual bool compare_all() = 0;
   /// Fails if the source has changed in a way that no round can make up for.
   virtual void check_source() = 0;
+  /// The map of the last pass over all of the source.
+  virtual const Survey& survey() const = 0;
+  virtual std::string name() const = 0;
 };
 
 class Follower {
@@ -42,7 +47,7 @@ class Follower {
 
  private:
   void converge(const std::function<void()>& prepare);
-  /// False if writes were missed, and so the rounds must go on.
+  /// False if the rounds must go on, as when writes were missed.
   bool pause_by_freezing();
   void pause_by_cutover();
   void check_still_at_rest();
@@ -51,6 +56,11 @@ class Follower {
   /// Copies these, and the rest of what take() has begun to give. Returns their cost.
   double copy_round(std::vector<Range> ranges, Pace pace);
   bool make_up_for_loss();
+  void note_skipped_space();
+  void check_map_again();
+  void copy_owed(Pace pace);
+  /// Whether there was anything to wait for.
+  bool wait_for_btrfs();
   void refuse_unstoppable_writer(ErrorKind kind) const;
 
   Source& source_;
@@ -61,6 +71,8 @@ class Follower {
   std::optional<WriteTracker> tracker_;
   RoundTarget* target_ = nullptr;
   std::uint64_t granule_ = 0;
+  SkippedSpace skipped_;
+  std::vector<Range> owed_;  ///< Space that was left out as free, and must be copied after all.
   Rounds report_;
 };
 

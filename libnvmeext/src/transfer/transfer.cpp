@@ -129,6 +129,8 @@ class Transfer : private RoundTarget {
   }
 
   void check_source() override { input_.check_unchanged(true); }
+  const Survey& survey() const override { return reading_.survey(); }
+  std::string name() const override { return target_.traits().info.name; }
 
   /// Runs a step that may compare the copy, and fails if that differs.
   void compared(const std::function<void(Differences&)>& step) {
