@@ -1,13 +1,14 @@
 """Which holes stay free, and destinations that have less room than size."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from support.disks import KIB, MIB, content, junk, same, sparse, used
 from support.servers import serving
-from support.tool import extents, message, run, sh, text, warns
+from support.tool import BUILD, extents, message, run, sh, text, warns
 
 SIZE = 2 * MIB
 # Every other block of the first 256, and then one block in five.
@@ -45,10 +46,12 @@ def test_the_holes_that_stay_free(request, source, kind, words, expected):
     assert report["smallest_free_hole_bytes"] == (4096 if expected == EXACT else 16384)
 
 
-def test_restore(source):
+def test_restore_and_python(source):
     run("snapshot", source, "file")
     run("restore", "file", f"emu:{used('first.img', SIZE)}", "--yes", "--sparse", "always")
-    assert allocation("emu:first.img") == EXACT
+    sh(sys.executable, "-c", "import nvmeext; nvmeext.clone('source.img', 'second.img', sparse='always')",
+       env={**os.environ, "PYTHONPATH": str(BUILD / "python")})
+    assert allocation("emu:first.img") == allocation("emu:second.img") == EXACT
 
 
 @pytest.mark.parametrize("name, options", [("emu:source.img", ""), ("emu:source.img", "free-granularity=8"),

@@ -1,5 +1,8 @@
 // A copy is as sparse as its source, and freeing ahead of it never loses data.
+#include <nvmeext.h>
+
 #include <nvmeext/copy/copy.hpp>
+#include <nvmeext/run.hpp>
 
 #include "base/file.hpp"
 #include "base/random.hpp"
@@ -55,6 +58,26 @@ TEST_CASE("hundreds of small holes take a few commands") {
   CHECK(report.bytes_zeroed == disks.size - report.bytes_written);
 }
 
+TEST_CASE("C++ and C can ask for every hole") {
+  const Fragments disks(mib, 4 * kib);
+  Settings settings;
+  settings.set("source", disks.source).set("destination", disks.onto()).set("overwrite", "true");
+  nvmeext::run("clone", settings);
+  CHECK(allocated_bytes(disks.destination) > allocated_bytes(disks.source));
+  nvmeext::run("clone", settings.set("sparse", "always"));
+  CHECK(disks.is_as_sparse());
+
+  disks.refill_destination();
+  nvmeext_settings* in_c = nvmeext_settings_new();
+  nvmeext_set(in_c, "source", disks.source.c_str());
+  nvmeext_set(in_c, "destination", disks.onto().c_str());
+  nvmeext_set(in_c, "overwrite", "true");
+  nvmeext_set(in_c, "sparse", "always");
+  CHECK(nvmeext_run("clone", in_c, nullptr, nullptr) == NVMEEXT_OK);
+  nvmeext_settings_free(in_c);
+  CHECK(disks.is_as_sparse());
+}
+
 TEST_CASE("nothing is freed past the end of the source") {
   const Fragments disks(2 * mib, 16 * kib);
   const Data rest = junk(8 * mib, 7);
@@ -98,9 +121,12 @@ TEST_CASE("a rescue that loses its drive keeps what it stored after the gap") {
   disks.options.allocation.method = AllocationMethod::scan;
   // The slow reads are all under way when the first of them fails with a status that ends the run.
   check_error(
-      [&] { clone({disks.from("bad=300&bad-status=0x4082&delay-us=20000")}, {disks.onto()}, disks.options); },
+      [&] {
+        clone({disks.from("bad=300&bad-status=0x4082&delay-us=50000")}, {disks.onto("ralbas=0")},
+              disks.options);
+      },
       ErrorKind::io, "goes on");
-  const Report report = clone({disks.from()}, {disks.onto()}, disks.options);
+  const Report report = clone({disks.from()}, {disks.onto("ralbas=0")}, disks.options);
   CHECK(report.bytes_read < 7 * mib);
   CHECK(disks.equal());
 }

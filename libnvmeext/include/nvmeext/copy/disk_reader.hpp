@@ -15,7 +15,7 @@ namespace nvmeext {
 class NVMEEXT_API DiskReader {
  public:
   /// Refuses a source in use for writing, unless `live`; then all of it counts as data, as no map would hold.
-  /// A snapshot file needs no format.
+  /// Without `live`, reading fails once the source has changed. A snapshot file needs no format.
   explicit DiskReader(const Endpoint& source, const ReadOptions& options = {}, bool live = false);
   DiskReader(DiskReader&& other) noexcept;
   DiskReader& operator=(DiskReader&& other) noexcept;
