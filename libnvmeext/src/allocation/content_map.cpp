@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "allocation/neighbour_views.hpp"
 #include "base/fail.hpp"
 #include "formats/content.hpp"
 #include "formats/partitions.hpp"
@@ -53,7 +54,8 @@ FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& fi
 
 }  // namespace
 
-ContentMap map_content(const DiskView& disk, const AllocationOptions& options) {
+ContentMap map_content(const DiskView& source, const AllocationOptions& options) {
+  const DiskView disk = with_neighbours(source);
   const bool read_filesystems = options.method == AllocationMethod::filesystem;
   std::map<std::uint32_t, const MapFile*> files;
   for (const MapFile& file : options.maps) {

@@ -285,13 +285,10 @@ FreeSpace measure_content(const DiskView& disk, const PartitionUse& partition) {
 }
 
 std::uint64_t estimate_free_bytes(const DiskView& disk) {
-  // A hint is not worth opening other devices.
-  DiskView alone = disk;
-  alone.neighbours = nullptr;
   std::uint64_t free_bytes = 0;
   try_looking([&] {
-    for (const Examined& each : examine(alone, probe_partitions(alone), Effort::estimate,
-                                        [](const PartitionUse&) { return true; })) {
+    for (const Examined& each :
+         examine(disk, probe_partitions(disk), Effort::estimate, [](const PartitionUse&) { return true; })) {
       free_bytes += each.space.free_bytes;
     }
   });
