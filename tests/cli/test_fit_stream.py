@@ -27,7 +27,8 @@ def check_like_file(loop, size, sector_size=512):
     piped, stored = (loop(used(name, size), "--sector-size", sector_size) for name in ("piped", "stored"))
     report = restore_piped(piped, "--verify")
     assert report["table_after"]["disk_sectors"] == size // sector_size and report["equal"]
-    run("restore", "snap", stored, "--fit", "--yes")
+    from_file = run("restore", "snap", stored, "--fit", "--yes")
+    assert all(report[table] == from_file[table] for table in ("table_before", "table_after"))
     assert content(piped) == content(stored)
     assert "No errors" in sh("sfdisk", "--verify", piped).out
     return report
@@ -85,3 +86,24 @@ def test_a_table_that_a_round_changes_is_an_error(loop):
     run("snapshot", node, "snap", "--cutover", f"dd if=changed of={node} bs=1M conv=fsync,sparse", *PATIENT)
     said = restore_piped(loop(used("onto", 30 * MIB)), call=message, code=1)
     assert "not what the start of the stream showed" in said
+    assert said.endswith("is not a usable copy") and "--update" not in said
+
+
+def gpt_file(size):
+    path = sparse("from", size, [(2 * MIB, junk(MIB, 1))])
+    sh("sfdisk", "-q", "--no-reread", "--no-tell-kernel", path, input=GPT.encode())
+    return path
+
+
+def test_an_image_that_ends_within_a_sector():
+    run("snapshot", gpt_file(12 * MIB + 100), "snap")
+    restore_piped("new.img")
+    assert content("new.img") == content("from")
+
+
+def test_a_gpt_without_its_first_header_is_refused_before_the_first_write():
+    write(gpt_file(12 * MIB), 512, bytes(512))
+    run("snapshot", "from", "snap")
+    before = content(used("onto", 20 * MIB))
+    assert "lost its first header" in restore_piped("emu:onto?block-size=512", call=message, code=4)
+    assert content("onto") == before

@@ -10,13 +10,31 @@ namespace {
 /// Tables, superblocks and RAID records lie this close to the ends of a disk.
 constexpr std::uint64_t stream_end_bytes = 4 * mib;
 
-bool has_extended_partition(Bytes mbr) {
-  for (std::size_t type = 450; type < 510; type += 16) {
-    if (mbr[type] == 0x05 || mbr[type] == 0x0f || mbr[type] == 0x85) {
-      return true;
-    }
+struct MbrSlot {
+  std::uint8_t type;
+  std::uint32_t first_lba;
+};
+
+std::vector<MbrSlot> mbr_entries(const DiskView& disk) {
+  std::vector<std::uint8_t> mbr(512);
+  disk.read(0, mbr);
+  std::vector<MbrSlot> slots;
+  for (std::size_t at = 446; at < 510 && load_le<std::uint16_t>(mbr, 510) == 0xaa55; at += 16) {
+    slots.push_back({mbr[at + 4], load_le<std::uint32_t>(mbr, at + 8)});
   }
-  return false;
+  return slots;
+}
+
+bool has_extended_partition(const DiskView& disk) {
+  return std::ranges::any_of(mbr_entries(disk), [](MbrSlot slot) {
+    return slot.type == 0x05 || slot.type == 0x0f || slot.type == 0x85;
+  });
+}
+
+/// The protective partition begins at LBA 1 (UEFI 2.10, table 5.4).
+bool has_protective_mbr(const DiskView& disk) {
+  return std::ranges::any_of(mbr_entries(disk),
+                             [](MbrSlot slot) { return slot.type == 0xee && slot.first_lba == 1; });
 }
 
 /// Where the first header of a GPT says that the backup is, with its entries (UEFI 2.10, table 5.5).
@@ -64,20 +82,24 @@ Fitting FittedStream::plan_from_start() {
   };
   Fitting fitting = plan_fitting(view, shape_);
   const std::uint64_t size = original_.size();
+  if (!fitting.before && has_protective_mbr(view)) {
+    fail(ErrorKind::refused,
+         "{} has a protective MBR, but its GPT has lost its first header; store the snapshot as a file first",
+         original_.name());
+  }
   Range backup;
   if (fitting.before && fitting.after) {
     const bool same_sectors = fitting.before->sector_size == fitting.after->sector_size;
-    std::vector<std::uint8_t> mbr(512);
-    view.read(0, mbr);
     if (fitting.before->kind == "gpt") {
       backup = backup_gpt_range(view, fitting.before->sector_size);
-    } else if (!same_sectors && has_extended_partition(mbr)) {
+    } else if (!same_sectors && has_extended_partition(view)) {
       fail(
           ErrorKind::refused,
           "the logical partitions of {} cannot be converted to another sector size before they have arrived; store the snapshot as a file first",
           original_.name());
     }
-    if (same_sectors && size == shape_.size_bytes && backup.end == size) {
+    if (same_sectors && size == shape_.size_bytes &&
+        backup.end == round_down(size, fitting.before->sector_size)) {
       // The table only seemed to lack its backup.
       fitting.kept = {{0, size}};
       fitting.patches.clear();
@@ -215,10 +237,13 @@ void FittedStream::confirm() {
   }
   if (!same) {
     fail(
-        ErrorKind::io,
+        ErrorKind::refused,
         "the partition table of {} is not what the start of the stream showed; store the snapshot as a file, and restore that",
         original_.name());
   }
+  // Logical partitions may lie past the start.
+  fitting_.before = whole.before;
+  fitting_.after = whole.after;
   for (const std::string& warning : whole.warnings) {
     monitor_.warn(warning);
   }

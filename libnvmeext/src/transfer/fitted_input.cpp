@@ -78,7 +78,14 @@ class FittedStreamInput : public FitFilter<FittedStream> {
 
   void check_unchanged(bool accepts_changes) override {
     inner_->check_unchanged(accepts_changes);
-    fitted_->confirm();
+    try {
+      fitted_->confirm();
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::refused) {
+        throw;
+      }
+      throw UnusableInput(ErrorKind::io, error.what());
+    }
   }
 };
 

@@ -2,11 +2,17 @@
 // another Input, and nothing above it asks whether it is there.
 #pragma once
 
+#include <nvmeext/base/error.hpp>
 #include <nvmeext/copy/report.hpp>
 
 #include "copy/survey.hpp"
 
 namespace nvmeext {
+
+/// The source turned out to be unusable midway, so the same command would fail again.
+class UnusableInput : public Error {
+  using Error::Error;
+};
 
 class Input {
  public:

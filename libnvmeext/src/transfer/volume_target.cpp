@@ -129,10 +129,10 @@ class VolumeTarget : public Target {
       resume_->close_for_good();
     }
     if (resume_->is_rescue() || (can_go_on() && cause.kind() != ErrorKind::differs)) {
-      return state();
+      return state(cause);
     }
     resume_->remove();
-    std::string said = state();
+    std::string said = state(cause);
     destination_.discard();
     return said;
   }
@@ -140,6 +140,8 @@ class VolumeTarget : public Target {
   std::vector<Range> done() const override { return resume_->done(); }
 
   void describe(FullReport& report) const override {
+    // The plan of a stream showed only what its start held.
+    reading_->input().describe(report.plan);
     const ZeroState zeroing = rounds_ ? rounds_->zeroing() : zeroing_;
     report.plan.zeroing = monitor_.bytes_zeroed == 0            ? ZeroMethod::none
                           : zeroing.is_used || zeroing_.is_used ? zeroing.highest
@@ -227,7 +229,7 @@ class VolumeTarget : public Target {
     }
   }
 
-  std::string state() const {
+  std::string state(const Error& cause) const {
     const DestinationTraits& target = traits().as_destination;
     const std::string& name = destination_.name();
     const std::string where = target.kept_at.empty() ? "" : " in " + target.kept_at;
@@ -250,6 +252,9 @@ class VolumeTarget : public Target {
              (could_resume
                   ? fmt::format(" (with {}, a copy can go on later)", wording.option("resume_file", "STATE"))
                   : "");
+    }
+    if (dynamic_cast<const UnusableInput*>(&cause) != nullptr) {
+      return name + " is not a usable copy";
     }
     return fmt::format(
         "{} is incomplete; the same command with {}{} writes only what is missing", name,
