@@ -238,3 +238,12 @@ TEST_CASE_FIXTURE(Runner, "a member of nvmeext_options that the operation lacks 
         NVMEEXT_OK);
   CHECK(heard == Texts{"nvmeext_snapshot() ignores the member 'destination_format' of nvmeext_options"});
 }
+
+TEST_CASE_FIXTURE(Runner, "advice in C names the flag of nvmeext_options too") {
+  nvmeext_options options{.size = sizeof options, .flags = NVMEEXT_OVERWRITE};
+  CHECK(nvmeext_clone(from("bad=2").c_str(), onto().c_str(), &options, nullptr, &error) == NVMEEXT_IO);
+  CHECK(error_has("; salvage=true (NVMEEXT_SALVAGE) goes on"));
+  options.flags |= NVMEEXT_SALVAGE;
+  CHECK(nvmeext_clone(from("bad=2").c_str(), onto().c_str(), &options, nullptr, nullptr) ==
+        NVMEEXT_UNREADABLE);
+}

@@ -14,7 +14,7 @@ void blank_outside(const Blocks& blocks, const std::vector<Range>& runs, const s
 
 Mirror::Mirror(Source& other, RangeStreamPtr held, const Layout& layout, const Tuning& tuning,
                Monitor& monitor, bool salvage)
-    : reader_(other, monitor, salvage ? BadBlocks::list : BadBlocks::fail),
+    : reader_(other, monitor, salvage ? BadBlocks::list : BadBlocks::fail, ReadSide::destination),
       held_(std::move(held)),
       pool_(layout, tuning),
       read_(tuning.slots) {

@@ -146,9 +146,11 @@ bool Reader::narrow(Range range, Blocks into, const Error& error) {
     give_up(range,
             reworded(error, fmt::format("{} no longer answers any read ({})", source_.name(), error.what())));
   } else if (policy_ == BadBlocks::fail) {
-    throw reworded(error, fmt::format("LBA {} of {} is unreadable ({}){}",
-                                      range.begin / traits.info.block_size, source_.name(), error.what(),
-                                      monitor_.wording().advise({"salvage", "goes on past such blocks"})));
+    const std::string advice =
+        side_ == ReadSide::source ? monitor_.wording().advise({"salvage", "goes on past such blocks"}) : "";
+    throw reworded(error,
+                   fmt::format("LBA {} of {} is unreadable ({}){}", range.begin / traits.info.block_size,
+                               source_.name(), error.what(), advice));
   } else {
     lose(range, into);
   }

@@ -21,6 +21,9 @@ enum class BadBlocks {
   rescue,
 };
 
+/// Which side of a copy is read. A rescue goes past the bad blocks of the source only.
+enum class ReadSide { source, destination };
+
 /// What a rescue has to remember from one run to the next, beside how far it has come.
 struct RescueState {
   std::vector<Range> unreadable;
@@ -32,8 +35,8 @@ struct RescueState {
 /// Callable from several threads at once.
 class Reader {
  public:
-  Reader(Source& source, Monitor& monitor, BadBlocks policy)
-      : source_(source), monitor_(monitor), policy_(policy), costs_(source.traits()) {}
+  Reader(Source& source, Monitor& monitor, BadBlocks policy, ReadSide side = ReadSide::source)
+      : source_(source), monitor_(monitor), policy_(policy), side_(side), costs_(source.traits()) {}
 
   Source& source() const { return source_; }
   bool rescues() const { return policy_ == BadBlocks::rescue; }
@@ -87,6 +90,7 @@ class Reader {
   Source& source_;
   Monitor& monitor_;
   BadBlocks policy_;
+  ReadSide side_;
   CostModel costs_;
   std::atomic<bool> reads_gaps_{false};
   RangeSet rescued_;

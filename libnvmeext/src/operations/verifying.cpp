@@ -3,6 +3,7 @@
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "checks/refusals.hpp"
+#include "endpoint/resolve.hpp"
 #include "operations/run.hpp"
 #include "transfer/comparing.hpp"
 #include "transfer/context.hpp"
@@ -11,9 +12,25 @@
 namespace nvmeext {
 namespace {
 
+/// The advice of open_input() would apply to the first side.
+void refuse_snapshot_as_second(const Context& context) {
+  const Endpoint& second = context.written();
+  if (!second.format.empty() || !is_file(second) || !is_snapshot_file(second.name)) {
+    return;
+  }
+  if (context.source.format == "snapshot") {
+    fail(ErrorKind::usage,
+         "{} is a snapshot too; restore one of the two to a file, and compare the other with that file",
+         second.name);
+  }
+  fail(ErrorKind::usage, "{} is a snapshot; to compare what it holds, swap the two and add {}", second.name,
+       context.monitor.wording().option("source_format", "snapshot"));
+}
+
 FullReport verify_against(std::unique_ptr<Input> input, Context& context) {
   const AnyOptions& options = context.options;
   Monitor& monitor = context.monitor;
+  refuse_snapshot_as_second(context);
   const auto second = open_input(context.written(), monitor);
   Source& other = second->source();
   const Traits& traits = other.traits();

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cctype>
+
 #include "options/rules.hpp"
 
 namespace nvmeext {
@@ -15,6 +18,12 @@ std::string written_in(Language language, const std::string& name, const std::st
   return value.empty()                  ? name
          : language == Language::python ? fmt::format("{}=\"{}\"", name, value)
                                         : fmt::format("{}={}", name, value);
+}
+
+std::string c_flag_name(std::string key) {
+  std::ranges::transform(key, key.begin(),
+                         [](unsigned char letter) { return static_cast<char>(std::toupper(letter)); });
+  return "NVMEEXT_" + key;
 }
 
 class RequestWording : public Wording {
@@ -37,8 +46,8 @@ class RequestWording : public Wording {
       return reads_snapshot_ && (operation_ & with_parent) != 0;
     }
     Facts more = facts_;
-    more.insert(key);
-    return find_option(key, operation_) != nullptr && obeys_rules(more);
+    const bool is_new = more.insert(key).second;
+    return is_new && find_option(key, operation_) != nullptr && obeys_rules(more);
   }
 
   std::string command(const std::string& name) const override {
@@ -59,6 +68,10 @@ class RequestWording : public Wording {
     }
     if (language_ == Language::tool) {
       return written_in(language_, spec->flag, value);
+    }
+    if (language_ == Language::c && spec->c_flag != 0) {
+      // The caller may be using either the settings or the flags of nvmeext_options.
+      return fmt::format("{}=true ({})", key, c_flag_name(key));
     }
     return spec->is_switch() ? key + (language_ == Language::python ? "=True" : "=true")
                              : written_in(language_, key, value);

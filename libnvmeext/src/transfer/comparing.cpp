@@ -43,7 +43,7 @@ void compare_with_digests(const Digests& digests, std::uint64_t size_bytes, Sour
                           Differences& found) {
   // The source may end within a granule, whose rest must not count.
   Prefix copy(destination, size_bytes);
-  Reader reader(copy, monitor, BadBlocks::fail);
+  Reader reader(copy, monitor, BadBlocks::fail, ReadSide::destination);
   MappedOnly nowhere;
   Digests read_back = digests.counterpart();
   Engine engine(reader, std::move(ranges), nowhere, layout, tuning, monitor);
