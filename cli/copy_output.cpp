@@ -97,6 +97,16 @@ void print_summary(const FullReport& report, Console& console) {
   }
 }
 
+ExitCode report_unreadable(const FullReport& report, Console& console) {
+  if (report.unreadable.empty()) {
+    return ExitCode::done;
+  }
+  if (!console.json()) {
+    console.warn(describe_unreadable(report));
+  }
+  return ExitCode::unreadable_blocks;
+}
+
 ExitCode report_difference(const DifferenceError& error, Console& console) {
   if (console.json()) {
     Json document = to_json(error.report());
@@ -161,13 +171,7 @@ ExitCode report_copy(const std::function<FullReport()>& copy, Console& console) 
   } else {
     print_summary(report, console);
   }
-  if (report.unreadable.empty()) {
-    return ExitCode::done;
-  }
-  if (!console.json()) {
-    console.warn(describe_unreadable(report));
-  }
-  return ExitCode::unreadable_blocks;
+  return report_unreadable(report, console);
 }
 
 ExitCode report_verification(const FullReport& report, Console& console) {
@@ -185,7 +189,7 @@ ExitCode report_verification(const FullReport& report, Console& console) {
                                                        report.equal ? "equal in " + report.compared
                                                                     : "every byte passes its checksum",
                                                        format_duration(report.seconds)));
-  return ExitCode::done;
+  return report_unreadable(report, console);
 }
 
 }  // namespace nvmeext::cli

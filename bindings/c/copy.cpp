@@ -190,7 +190,7 @@ nvmeext_result nvmeext_verify_snapshot(const char* file, const char* destination
 
 nvmeext_result nvmeext_describe_snapshot_json(const char* file, char** json, nvmeext_error** error) {
   return guarded(
-      error, [&] { hand_out(dump_document(to_json(describe_snapshot(required_text(file, "file")))), json); });
+      error, [&] { hand_out(dump_document(to_json(inspect_snapshot(required_text(file, "file")))), json); });
 }
 
 nvmeext_result nvmeext_walk_open(const char* source, const nvmeext_options* options, nvmeext_walk** walk,

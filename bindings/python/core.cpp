@@ -10,6 +10,7 @@
 #include "base/bytes.hpp"
 #include "calls/copies.hpp"
 #include "operations/map_walk.hpp"
+#include "operations/run.hpp"
 #include "report/documents.hpp"
 
 namespace {
@@ -236,7 +237,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("list_drives", list_drives_json, Unlocked());
   module.def(
       "describe_snapshot",
-      [](const std::string& file) { return dump_document(to_json(describe_snapshot(file))); }, Unlocked());
+      [](const std::string& file) { return dump_document(to_json(inspect_snapshot(file))); }, Unlocked());
   module.def("decode", [](std::uint8_t cns, const std::string& page) {
     return identify_json(static_cast<Cns>(cns), bytes_of(page));
   });

@@ -1,4 +1,3 @@
-#include <ctime>
 #include <nlohmann/json.hpp>
 
 #include <nvmeext/open.hpp>
@@ -12,7 +11,9 @@
 #include "commands/families.hpp"
 #include "copy/describe.hpp"
 #include "copy_output.hpp"
+#include "operations/run.hpp"
 #include "report/documents.hpp"
+#include "snapshot_output.hpp"
 
 namespace nvmeext::cli {
 namespace {
@@ -139,25 +140,10 @@ void print_drive(const Json& drive, Console& console) {
   }
 }
 
-void print_snapshot(const std::string& file, const SnapshotInfo& info, Console& console) {
-  const auto seconds = static_cast<std::time_t>(info.created_unix_seconds);
-  std::tm time{};
-  std::array<char, 64> taken{};
-  gmtime_r(&seconds, &time);
-  console.heading(file);
-  console.field("Snapshot ID", fmt::format("{}, format version {}", info.id, info.format_version));
-  console.field("Taken", {taken.data(), std::strftime(taken.data(), taken.size(), "%F %T UTC", &time)});
-  console.field("Of", describe(info.source));
-  console.field("Parent",
-                info.parent_id.empty() ? "none" : fmt::format("{}, with ID {}", info.parent, info.parent_id));
-  console.field("Holds", fmt::format("{} of data in {} chunks, stored in {}", format_size(info.data_bytes),
-                                     info.chunk_count, format_size(info.file_bytes)));
-}
-
 ExitCode run_info(const Arguments& arguments, Console& console) {
   const std::string& name = arguments.operand(0);
   if (const auto status = path_status(name); status && S_ISREG(status->st_mode)) {
-    const SnapshotInfo info = describe_snapshot(name);
+    const FullSnapshotInfo info = inspect_snapshot(name);
     console.json() ? console.emit(to_json(info)) : print_snapshot(name, info, console);
   } else {
     const Json drive = Json::parse(

@@ -112,7 +112,7 @@ def test_sizes():
     assert 16 * MIB < run("snapshot", "emu:random.img", "full.snap")["bytes_written"] < 1.01 * 16 * MIB
     write("random.img", GIB + MIB - 4 * KIB, junk(12 * KIB, 1))
     run("snapshot", "emu:random.img", "child.snap", "--parent", "full.snap")
-    assert os.path.getsize("child.snap") < 2.1 * MIB
+    assert os.path.getsize("child.snap") < 30 * KIB
     sparse("text.img", 0, [(0, b"".join(b"%d squared is %d\n" % (i, i * i) for i in range(100000)))])
     by_level = [run("snapshot", "text.img", f"{level}.snap", "--level", level, "--threads", 3)["bytes_written"]
                 for level in (0, 1, 19)]

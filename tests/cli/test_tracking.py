@@ -85,7 +85,7 @@ def test_a_migration_through_a_pipe(loop, raw):
         result = sh("bash", "-o", "pipefail", "-c", '"$0" snapshot "$1" - --cutover "$2" --rate-limit 16M '
                     '--max-pause 20s --json | tee snap | "$0" restore - "$3" --yes --verify', TOOL, raw, stop, node)
     assert same(raw, node) and "stopping" not in result.err and json.loads(result.err)["rounds"] >= 2
-    assert run("info", "snap")["format_version"] == 2 and run("verify", "--snapshot", "snap", raw)["equal"]
+    assert run("info", "snap")["format_version"] == 3 and run("verify", "--snapshot", "snap", raw)["equal"]
     stream = content("snap")
     last_patch = stream.rindex(b"PTCH")
     assert "cut short" in message("restore", "-", "new", input=stream[:last_patch], code=5)
@@ -102,7 +102,7 @@ def test_increments_on_both_sides_of_a_tracked_snapshot(raw):
     write(raw, 4000 * KIB, bytes(4 * KIB))
     run("snapshot", raw, "2.snap", "--parent", "1.snap")
     run("restore", "2.snap", used("back", SIZE), "--yes", "--update")
-    assert same(raw, "back") and [run("info", f"{i}.snap")["format_version"] for i in range(3)] == [1, 2, 1]
+    assert same(raw, "back") and [run("info", f"{i}.snap")["format_version"] for i in range(3)] == [1, 3, 3]
 
 
 @pytest.mark.parametrize("name", ["rounds.snap", "filled.snap"])
@@ -121,7 +121,7 @@ def test_a_cut_over_that_fails_or_stops_nothing(raw):
     assert "no such unit" in message("clone", raw, "new", "--cutover", "echo no such unit >&2; exit 3", code=1)
     with under_fio(raw, SIZE):
         assert "still written" in message("clone", raw, "new", "--cutover", "true", *PATIENT, code=1)
-        assert text("snapshot", raw, "-", "--cutover", "true", *PATIENT, code=1).stdout[-56:-52] != b"TAIL"
+        assert text("snapshot", raw, "-", "--cutover", "true", *PATIENT, code=1).stdout[-72:-68] != b"TAIL"
     assert not os.path.exists("new")
 
 

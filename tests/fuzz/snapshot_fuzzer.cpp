@@ -3,7 +3,7 @@
 
 #include "base/fail.hpp"
 #include "fuzz.hpp"
-#include "snapshot/format.hpp"
+#include "snapshot/chain.hpp"
 #include "snapshot/sources.hpp"
 
 using namespace nvmeext;
@@ -12,7 +12,8 @@ using namespace nvmeext::snapshots;
 namespace {
 
 Payload with_checksums(Bytes input) {
-  Payload file = encode_preamble({{}, rounds_version});
+  Payload file = encode_preamble(
+      {{}, input.size() > 8 && input[8] <= rounds_version ? rounds_version : indexed_version});
   file.insert(file.end(), input.begin() + static_cast<std::ptrdiff_t>(std::min(input.size(), preamble_bytes)),
               input.end());
   for (std::size_t at = preamble_bytes; at + frame_bytes <= file.size();) {
@@ -40,6 +41,19 @@ void read_everything(const std::unique_ptr<Source>& source) {
   }
 }
 
+/// An increment has no parent here, so its own records are read through its indexes.
+void read_layer(File file, Monitor& monitor) {
+  std::deque<Layer> layers;
+  Layer& layer = layers.emplace_back(std::move(file), monitor);
+  layer.find_patches(monitor);
+  layer.lost();
+  ChunkBuffer buffer(layer.header());
+  for (auto entry = last_entry_from(layers, 0); entry; entry = last_entry_from(layers, entry->chunk + 1)) {
+    buffer.select(entry->chunk);
+    History(layers, entry->chunk).read(buffer.view());
+  }
+}
+
 }  // namespace
 
 void fuzz(Bytes input) {
@@ -48,5 +62,6 @@ void fuzz(Bytes input) {
   file.write_at(0, with_checksums(input));
   Monitor monitor({});
   attempt([&] { read_everything(open_chain(fmt::format("/proc/self/fd/{}", file.fd()), "", monitor)); });
+  attempt([&] { read_layer(File::duplicate(file.fd(), "fuzz"), monitor); });
   attempt([&] { read_everything(open_streamed_alone(File::duplicate(file.fd(), "fuzz"), monitor)); });
 }

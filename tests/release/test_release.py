@@ -161,7 +161,8 @@ def test_a_chain_restores_and_grows(old, source, options):
         assert same(source, "back")
         write(source, number * MIB, junk(4096, number))
         assert run("snapshot", name, f"{number + 1}.snap", "--parent", f"{number}.snap")["bytes_written"] < 2 * MIB
-    sh(tool_of(old), "verify", "--snapshot", "3.snap", name)
+    run("snapshot", "3.snap", "flat.snap", "--from", "snapshot")
+    sh(tool_of(old), "verify", "--snapshot", "flat.snap", name)
 
 
 def test_a_snapshot_that_was_taken_in_rounds_restores_and_grows(loop):

@@ -54,6 +54,25 @@ TEST_CASE_FIXTURE(Small, "a flipped bit in any byte is found") {
   }
 }
 
+TEST_CASE_FIXTURE(Small, "a flipped bit or a cut in an increment that lacks blocks is found") {
+  write_at(source, 8192, Data(100, 9));
+  SnapshotOptions options;
+  options.salvage = true;
+  snapshot({from()}, scratch.path("parent"), options);
+  write_at(source, mib + 8192, Data(100, 9));
+  options.parent = scratch.path("parent");
+  REQUIRE(snapshot({from("bad=515")}, scratch.path("child"), options).unreadable.size() == 1);
+  const Data child = read_file(scratch.path("child"));
+  // The Identify pages take up most of the header.
+  for (std::size_t i = 0; i<child.size(); i += i> 200 && i < child.size() - 900 ? 199 : 1) {
+    CAPTURE(i);
+    Data flipped = child;
+    flipped[i] ^= static_cast<std::uint8_t>(1U << (i % 8));
+    check_damaged(flipped);
+    check_damaged({child.begin(), child.begin() + static_cast<std::ptrdiff_t>(i)}, "cut short");
+  }
+}
+
 TEST_CASE_FIXTURE(Small, "a cut anywhere, or anything after the end, is found") {
   for (std::size_t size = 0; size < bytes.size(); ++size) {
     CAPTURE(size);
@@ -99,10 +118,10 @@ TEST_CASE_FIXTURE(Small, "a length above its limit is refused, though its checks
 }
 
 TEST_CASE_FIXTURE(Small, "a later version is unsupported, not damaged") {
-  bytes[8] = 3;
+  bytes[8] = 4;
   store_le<std::uint32_t>(bytes, 28, static_cast<std::uint32_t>(hash64(Bytes(bytes).first(28))));
   check_error([&] { describe_snapshot(scratch.write("later", bytes)); }, ErrorKind::unsupported,
-              "format version 3");
+              "format version 4");
 }
 
 TEST_CASE("an index of several pages, and a child that empties most of it") {

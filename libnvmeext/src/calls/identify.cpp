@@ -11,6 +11,7 @@
 #include "base/file.hpp"
 #include "base/range.hpp"
 #include "calls/call.hpp"
+#include "operations/run.hpp"
 #include "report/documents.hpp"
 
 namespace nvmeext {
@@ -32,7 +33,7 @@ Answer call_info(Call& call) {
   if (!call.has_controller()) {
     const std::string name = call.required_text("device");
     if (const auto status = path_status(name); status && S_ISREG(status->st_mode)) {
-      return {to_json(describe_snapshot(name))};
+      return {to_json(inspect_snapshot(name))};
     }
   }
   return {Json::parse(describe_drive_json(call.controller(), call.number<std::uint32_t>("nsid")))};

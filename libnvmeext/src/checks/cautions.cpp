@@ -4,6 +4,7 @@
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "copy/describe.hpp"
+#include "snapshot/folder.hpp"
 
 namespace nvmeext {
 void warn_of_risks(const Source& source, Monitor& monitor) {
@@ -36,6 +37,7 @@ void warn_of_options(const Traits& source, const Traits& destination, const Clon
   if (destination.nvme.space && destination.nvme.space->dulbe) {
     monitor.warn(fmt::format("{} has DULBE on, so reading its holes fails instead of giving zeros", name));
   }
+  snapshots::warn_of_children(name, monitor);
   if (!options.update || destination.as_destination.starts_zero) {
     return;
   }

@@ -12,6 +12,10 @@
 
 namespace nvmeext {
 
+namespace snapshots {
+struct Origin;
+}
+
 /// What kind of thing does an endpoint's I/O. The cost model goes by this.
 enum class Medium {
   drive,  ///< Or a file on one.
@@ -32,6 +36,7 @@ struct SourceTraits {
   /// is how Linux's target reports a bad block.
   bool eio_is_vague = false;
   std::string snapshot_id;
+  std::shared_ptr<const snapshots::Origin> origin;  ///< Null unless it is a snapshot.
   /// Its map is not all: see Input::next_round().
   bool has_rounds = false;
 };

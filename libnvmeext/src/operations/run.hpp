@@ -13,5 +13,6 @@ FullReport perform_snapshot(const Endpoint& source, const std::string& file, con
 FullReport perform_verify(const Endpoint& source, const Endpoint& destination, const AnyOptions& options);
 FullReport perform_verify_snapshot(const Endpoint& snapshot, const std::optional<Endpoint>& destination,
                                    const AnyOptions& options);
+FullSnapshotInfo inspect_snapshot(const std::string& file);
 
 }  // namespace nvmeext

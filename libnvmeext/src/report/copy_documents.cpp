@@ -137,7 +137,7 @@ Json to_json(const FullReport& report) {
   return object;
 }
 
-Json to_json(const SnapshotInfo& info) {
+Json to_json(const FullSnapshotInfo& info) {
   Json object{{"kind", "snapshot"},
               {"format_version", info.format_version},
               {"snapshot_id", info.id},
@@ -147,7 +147,8 @@ Json to_json(const SnapshotInfo& info) {
               {"source", endpoint_json(info.source)},
               {"chunk_count", info.chunk_count},
               {"data_bytes", info.data_bytes},
-              {"file_bytes", info.file_bytes}};
+              {"file_bytes", info.file_bytes},
+              {"unreadable", to_json(info.unreadable)}};
   const std::array pages{std::pair{"id-ctrl", Cns::controller}, std::pair{"id-ns", Cns::active_namespace},
                          std::pair{"nvm-id-ns", Cns::nvm_namespace},
                          std::pair{"nvm-id-ctrl", Cns::nvm_controller}};

@@ -17,7 +17,7 @@ Json to_json(const Progress& progress);
 Json to_json(const Report& report);
 Json to_json(const FullPlan& plan);
 Json to_json(const FullReport& report);
-Json to_json(const SnapshotInfo& info);
+Json to_json(const FullSnapshotInfo& info);
 Json to_json(const NamespacePlan& plan);
 Json to_json(const ResourcePool& pool);
 Json to_json(const VirtualFunction& function);

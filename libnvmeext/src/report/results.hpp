@@ -3,6 +3,7 @@
 #pragma once
 
 #include <nvmeext/copy/report.hpp>
+#include <nvmeext/snapshot/snapshot.hpp>
 
 namespace nvmeext {
 
@@ -16,6 +17,10 @@ struct FullPlan : Plan, PlanDetails {};
 
 struct FullReport : Report, PlanDetails {
   std::uint64_t bytes_filled = 0;  ///< The part of `bytes_zeroed` that was written as zeros.
+};
+
+struct FullSnapshotInfo : SnapshotInfo {
+  std::vector<Extent> unreadable{};  ///< What could not be read when it was taken.
 };
 
 }  // namespace nvmeext

@@ -1,11 +1,60 @@
 #include "snapshot/chain.hpp"
 
+#include <filesystem>
+
 #include "base/fail.hpp"
+#include "base/new_file.hpp"
 #include "base/text.hpp"
-#include "base/zero.hpp"
+#include "snapshot/folder_lock.hpp"
 
 namespace nvmeext::snapshots {
-namespace {
+
+History::History(std::deque<Layer>& layers, std::uint64_t chunk) {
+  for (Layer& layer : layers) {
+    const std::vector<IndexEntry> entries = layer.entries_of(chunk);
+    for (auto entry = entries.rbegin(); entry != entries.rend(); ++entry) {
+      steps_.push_back({&layer, *entry});
+    }
+    if (!entries.empty() && entries.front().is_whole()) {
+      break;
+    }
+  }
+  std::reverse(steps_.begin(), steps_.end());
+}
+
+std::uint64_t History::patch_cost() const {
+  std::uint64_t cost = 0;
+  for (const Step& step : steps_) {
+    cost += step.entry.is_whole() ? 0 : cost_of_patch(step.entry.data_bytes);
+  }
+  return cost;
+}
+
+std::vector<Range> History::read(const ChunkView& into) const {
+  if (!starts_whole()) {
+    into.blank(into.range);
+  }
+  ChunkDecoder decoder;
+  std::vector<Range> covered;
+  for (const auto& [layer, entry] : steps_) {
+    const Change change = layer->read_change(entry);
+    change.apply(decoder, into);
+    if (covered.empty() || !starts_whole()) {
+      covered.insert(covered.end(), change.covered().begin(), change.covered().end());
+    }
+  }
+  return normalized(std::move(covered));
+}
+
+std::optional<IndexEntry> last_entry_from(std::deque<Layer>& layers, std::uint64_t chunk) {
+  std::optional<IndexEntry> first;
+  for (auto layer = layers.begin(); layer != layers.end() && !(first && first->chunk == chunk); ++layer) {
+    if (const auto entry = layer->last_entry_from(chunk); entry && (!first || entry->chunk < first->chunk)) {
+      first = entry;
+    }
+  }
+  return first;
+}
 
 /// Where the child says, or else beside it, as when a chain has been gathered into one folder.
 std::string find_parent(const Header& child, const std::string& directory) {
@@ -14,12 +63,25 @@ std::string find_parent(const Header& child, const std::string& directory) {
   return !path_status(recorded) && path_status(beside) ? beside : recorded;
 }
 
-}  // namespace
+std::string path_to_parent(const std::string& parent, const std::string& directory) {
+  return std::filesystem::path(real_path(parent)).lexically_relative(directory).string();
+}
+
+void Chain::lock_folder_of(const std::string& path, Monitor& monitor) {
+  if (const std::string folder = parent_path(final_path(path)); !locks_.contains(folder)) {
+    locks_.emplace(folder, lock_for_use(folder, monitor));
+  }
+}
+
+Layer& Chain::add_layer(const std::string& path, Monitor& monitor) {
+  lock_folder_of(path, monitor);
+  Layer& layer = layers_.emplace_back(path, monitor);
+  layer.find_patches(monitor);
+  return layer;
+}
 
 void Chain::open(const std::string& path, const std::string& parent, Monitor& monitor) {
-  Layer& layer = layers_.emplace_back(path, monitor);
-  layer.check_index(monitor);
-  open_parents(layer.header(), path, parent_path(real_path(path)), parent, monitor);
+  open_parents(add_layer(path, monitor).header(), path, parent_path(real_path(path)), parent, monitor);
 }
 
 void Chain::open_parents(const Header& child, const std::string& child_name, const std::string& directory,
@@ -44,13 +106,12 @@ void Chain::open_parents(const Header& child, const std::string& child_name, con
   if (layers_.size() == most_chain_length) {
     fail(ErrorKind::damaged, "the chain of {} has more than {} files", child_name, most_chain_length);
   }
-  Layer& layer = layers_.emplace_back(path, monitor);
+  const Layer& layer = add_layer(path, monitor);
   if (layer.id() != child.parent_id) {
     fail(ErrorKind::refused, "{}, but {} has ID {}", wanted, path, to_hex(layer.id()));
   }
   Position{child_name, preamble_bytes}.require(same_geometry(child.source, layer.header().source),
                                                "its geometry is not its parent's");
-  layer.check_index(monitor);
   open_parents(layer.header(), path, parent_path(real_path(path)), "", monitor);
 }
 
@@ -62,43 +123,19 @@ std::vector<Footprint> Chain::footprints() const {
   return all;
 }
 
-std::optional<IndexEntry> Chain::data_from(std::uint64_t chunk) {
-  Hash128 unknown{};
-  unknown.fill(0xff);
-  for (;;) {
-    std::optional<IndexEntry> first;
-    for (Layer& layer : layers_) {
-      if (const auto patched = layer.patched_from(chunk); patched && (!first || *patched < first->chunk)) {
-        first = {*patched, 0, unknown};
-      }
-      if (const auto entry = layer.entry_from(chunk); entry && (!first || entry->chunk < first->chunk)) {
-        first = entry;
-      }
-    }
-    if (!first || !first->is_empty()) {
-      return first;
-    }
-    chunk = first->chunk + 1;
+void Chain::check_indexes(Monitor& monitor) {
+  for (Layer& layer : layers_) {
+    layer.check_index(monitor);
   }
 }
 
-void Chain::read_chunk(std::uint64_t chunk, MutableBytes data, MutableBytes metadata) {
-  std::size_t count = 0;
-  bool found = false;
-  while (!found && count < layers_.size()) {
-    Layer& layer = layers_[count++];
-    if (const auto entry = layer.entry_from(chunk); entry && entry->chunk == chunk) {
-      layer.read_chunk(*entry, data, metadata);
-      found = true;
+std::optional<std::uint64_t> Chain::data_from(std::uint64_t chunk) {
+  for (; const auto entry = last_entry_from(layers_, chunk); chunk = entry->chunk + 1) {
+    if (!entry->is_empty()) {
+      return entry->chunk;
     }
   }
-  if (!found) {
-    fill(data, 0);
-    fill_blank_metadata(layers_.front().header().source.metadata, metadata);
-  }
-  while (count > 0) {
-    layers_[--count].patch_chunk(chunk, data, metadata);
-  }
+  return std::nullopt;
 }
 
 }  // namespace nvmeext::snapshots

@@ -29,7 +29,7 @@ Payload run_table(const std::vector<Range>& runs, std::uint64_t granule) {
 
 std::vector<Range> decode_runs(Bytes table, std::uint64_t chunk, const Header& header, Position position) {
   const Range whole = header.chunk_range(chunk);
-  const std::uint64_t granule = layout_for(header.source, true).granule;
+  const std::uint64_t granule = header.layout().granule;
   std::vector<Range> runs;
   for (std::size_t at = 0; at < table.size(); at += run_bytes) {
     const std::uint64_t begin = whole.begin + granule * load_le<std::uint16_t>(table, at);
@@ -42,9 +42,40 @@ std::vector<Range> decode_runs(Bytes table, std::uint64_t chunk, const Header& h
   return runs;
 }
 
-PackedChunk::PackedChunk(const Job& job, const Layout& layout)
-    : head{job.window.begin / chunk_bytes, {}, job.runs} {
-  const MutableBytes memory = job.blocks.memory();
+MutableBytes ChunkView::metadata_of(Range part) const {
+  return metadata.empty() ? metadata
+                          : slice(metadata, layout.metadata_bytes(part.begin - range.begin),
+                                  layout.metadata_bytes(part.size()));
+}
+
+void ChunkView::blank(Range part) const {
+  fill(data_of(part), 0);
+  fill_blank_metadata(layout.metadata, metadata_of(part));
+}
+
+void ChunkView::put(Range part, Bytes new_data, Bytes new_metadata) const {
+  copy_bytes(new_data, data_of(part));
+  copy_bytes(metadata.empty() ? Bytes() : new_metadata, metadata_of(part));
+}
+
+ChunkBuffer::ChunkBuffer(const Header& header)
+    : header_(header), layout_(header.layout()), memory_(chunk_bytes + layout_.metadata_bytes(chunk_bytes)) {}
+
+void for_each_run(const std::vector<Range>& runs, Bytes content, const Layout& layout,
+                  const RunVisitor& visit) {
+  const Bytes metadata = content.subspan(total_size(runs));
+  std::size_t at = 0;
+  for (const Range run : runs) {
+    visit(run, content.subspan(at, run.size()),
+          slice(metadata, layout.metadata_bytes(at), layout.metadata_bytes(run.size())));
+    at += run.size();
+  }
+}
+
+PackedChunk::PackedChunk(std::uint64_t chunk, const Blocks& blocks, std::vector<Range> runs,
+                         const Layout& layout)
+    : head{chunk, {}, std::move(runs)} {
+  const MutableBytes memory = blocks.memory();
   std::size_t used = 0;
   const auto pack = [&](Bytes part) {
     if (part.data() != memory.data() + used) {
@@ -52,14 +83,14 @@ PackedChunk::PackedChunk(const Job& job, const Layout& layout)
     }
     used += part.size();
   };
-  for (const Range run : job.runs) {
-    pack(job.blocks.data(run));
+  for (const Range run : head.runs) {
+    pack(blocks.data(run));
   }
-  for (const Range run : job.runs) {
-    pack(job.blocks.metadata(run));
+  for (const Range run : head.runs) {
+    pack(blocks.metadata(run));
   }
   content = memory.first(used);
-  head.hash = job.runs.empty() ? Hash128{} : content_hash(run_table(job.runs, layout.granule), content);
+  head.hash = head.runs.empty() ? Hash128{} : content_hash(run_table(head.runs, layout.granule), content);
 }
 
 std::size_t chunk_payload_bound(const Layout& layout) {
@@ -124,48 +155,53 @@ ChunkHead decode_chunk_head(Bytes payload, const Header& header, Position positi
   return head;
 }
 
-void decode_chunk(Bytes payload, const Header& header, Position position, MutableBytes data,
-                  MutableBytes metadata, std::optional<Range> part) {
-  const ChunkHead head = decode_chunk_head(payload, header, position);
-  const Layout layout = layout_for(header.source, true);
-  const Range whole = part.value_or(header.chunk_range(head.chunk));
+Bytes ChunkDecoder::content(Bytes payload, const ChunkHead& head, const Layout& layout, Position position,
+                            MutableBytes room) {
   const Bytes table = payload.subspan(head_fixed_bytes, head.runs.size() * run_bytes);
   const std::size_t data_bytes = total_size(head.runs);
   const std::size_t content_bytes = data_bytes + layout.metadata_bytes(data_bytes);
 
   Bytes content = payload.subspan(head_fixed_bytes + table.size());
-  Payload spare;
   const auto codec = load_le<std::uint16_t>(payload, 24);
   position.require(codec == stored || codec == zstd, "a chunk has an unknown codec");
   if (codec == zstd) {
-    // Without metadata the content can be unpacked where it is wanted, from the back.
-    spare.resize(content_bytes == data_bytes ? 0 : content_bytes);
-    const MutableBytes target = spare.empty() ? data.first(content_bytes) : MutableBytes(spare);
-    position.require(
-        ZSTD_decompress(target.data(), target.size(), content.data(), content.size()) == content_bytes,
-        "a chunk does not decompress");
-    content = target;
+    if (!context_) {
+      context_ = {ZSTD_createDCtx(), ZSTD_freeDCtx};
+    }
+    if (!context_) {
+      fail_errno(ENOMEM, "cannot set up decompression");
+    }
+    if (room.size() < content_bytes) {
+      spare_.resize(std::max(spare_.size(), content_bytes));
+      room = spare_;
+    }
+    position.require(ZSTD_decompressDCtx(context_.get(), room.data(), content_bytes, content.data(),
+                                         content.size()) == content_bytes,
+                     "a chunk does not decompress");
+    content = room.first(content_bytes);
   }
   position.require(
       content.size() == content_bytes && (head.runs.empty() || content_hash(table, content) == head.hash),
       "a chunk's content fails its hash");
+  return content;
+}
 
-  fill_blank_metadata(layout.metadata, metadata);
-  std::size_t packed_end = data_bytes;
+void ChunkDecoder::decode(Bytes payload, const ChunkHead& head, Position position, const ChunkView& into) {
+  const Layout& layout = into.layout;
+  // Without metadata the content can be unpacked where it is wanted, and then spread out from the back.
+  const Bytes packed =
+      content(payload, head, layout, position, layout.metadata.size == 0 ? into.data : MutableBytes());
+  std::size_t at = total_size(head.runs);
+  const Bytes metadata = packed.subspan(at);
   for (auto run = head.runs.rbegin(); run != head.runs.rend(); ++run) {
-    packed_end -= run->size();
-    const std::uint64_t at = run->begin - whole.begin;
-    if (content.data() + packed_end != data.data() + at) {
-      copy_bytes(content.subspan(packed_end, run->size()), data.subspan(at));
-    }
-    if (!metadata.empty()) {
-      copy_bytes(
-          content.subspan(data_bytes + layout.metadata_bytes(packed_end), layout.metadata_bytes(run->size())),
-          metadata.subspan(layout.metadata_bytes(at)));
+    at -= run->size();
+    if (packed.data() + at != into.data_of(*run).data()) {
+      into.put(*run, packed.subspan(at, run->size()),
+               metadata.subspan(layout.metadata_bytes(at), layout.metadata_bytes(run->size())));
     }
   }
-  for (const Range hole : complement(head.runs, whole)) {
-    fill(data.subspan(hole.begin - whole.begin, hole.size()), 0);
+  for (const Range hole : complement(head.runs, into.range)) {
+    into.blank(hole);
   }
 }
 

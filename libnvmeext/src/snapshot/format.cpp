@@ -8,37 +8,8 @@ namespace nvmeext::snapshots {
 namespace {
 
 constexpr std::string_view magic = "\x89NVXSNAP";
-constexpr std::size_t index_entry_bytes = 32;
-constexpr std::size_t page_entry_bytes = 16;
 constexpr std::size_t header_fixed_bytes = 56;
-constexpr std::size_t most_directory_bytes = 16 * mib;
-
-std::size_t payload_limit(RecordType type) {
-  switch (type) {
-    case RecordType::header: return 64 * kib;
-    case RecordType::chunk: return 2 * chunk_bytes + 16 * kib;
-    case RecordType::patch: return 2 * chunk_bytes + 32 * kib;
-    case RecordType::filler: return chunk_bytes;
-    case RecordType::index: return entries_per_page * index_entry_bytes;
-    case RecordType::directory: return most_directory_bytes;
-    case RecordType::end: return end_record_bytes - frame_bytes;
-  }
-  return 0;
-}
-
-template <typename T>
-void append(Payload& payload, std::uint64_t value) {
-  payload.resize(payload.size() + sizeof(T));
-  store_le<T>(payload, payload.size() - sizeof(T), static_cast<T>(value));
-}
-
-void append(Payload& payload, Bytes bytes) { payload.insert(payload.end(), bytes.begin(), bytes.end()); }
-
-Hash128 load_hash(Bytes bytes, std::size_t offset) {
-  Hash128 hash{};
-  copy_bytes(slice(bytes, offset, hash.size()), hash);
-  return hash;
-}
+enum HeaderFlag : unsigned { rounds_flag = 0, lost_flag = 1, changes_only_flag = 2 };
 
 std::uint32_t preamble_checksum(Bytes preamble) {
   return static_cast<std::uint32_t>(hash64(preamble.first(28)));
@@ -47,6 +18,12 @@ std::uint32_t preamble_checksum(Bytes preamble) {
 std::uint64_t frame_checksum(Bytes frame, const Id& id) { return hash64(frame.first(24), hash64(id)); }
 
 }  // namespace
+
+Hash128 load_hash(Bytes bytes, std::size_t offset) {
+  Hash128 hash{};
+  copy_bytes(slice(bytes, offset, hash.size()), hash);
+  return hash;
+}
 
 void Position::damaged(const std::string& what) const {
   fail(ErrorKind::damaged, "the snapshot {} is damaged at byte {}: {}", file, offset, what);
@@ -77,12 +54,32 @@ Preamble decode_preamble(Bytes start, const std::string& file) {
   Position{file}.require(wrong_bytes == 0 && load_le<std::uint32_t>(start, 28) == preamble_checksum(start),
                          "its first 32 bytes fail their checksum");
   const auto version = load_le<std::uint32_t>(start, 8);
-  if (version != plain_version && version != rounds_version) {
+  if (version < plain_version || version > indexed_version) {
     fail(ErrorKind::unsupported,
-         "{} is a snapshot of format version {}, and this nvmeext reads versions {} and {}", file, version,
-         plain_version, rounds_version);
+         "{} is a snapshot of format version {}, and this nvmeext reads versions {} to {}", file, version,
+         plain_version, indexed_version);
   }
   return {load_hash(start, 12), version};
+}
+
+std::size_t payload_limit(RecordType type) {
+  switch (type) {
+    case RecordType::header: return 64 * kib;
+    case RecordType::chunk: return 2 * chunk_bytes + 16 * kib;
+    case RecordType::difference:
+    case RecordType::patch: return 2 * chunk_bytes + 32 * kib;
+    case RecordType::filler: return chunk_bytes;
+    case RecordType::index:
+    case RecordType::patch_index: return 44 * kib;
+    case RecordType::lost: return 16 * kib;
+    case RecordType::directory: return most_directory_bytes;
+    case RecordType::end: return 40;
+  }
+  return 0;
+}
+
+Frame frame_of(RecordType type, Bytes payload) {
+  return {type, static_cast<std::uint32_t>(payload.size()), hash64(payload)};
 }
 
 void encode_frame(const Frame& frame, const Id& id, std::uint64_t offset, MutableBytes into) {
@@ -115,6 +112,13 @@ void check_payload(const Frame& frame, Bytes payload, Position position) {
                    "the record that starts here fails its checksum");
 }
 
+Layout Header::layout() const {
+  if (source.metadata.size != 0) {
+    return layout_for(source, true);
+  }
+  return {std::max(4096U, source.info.block_size), source.info.block_size};
+}
+
 Payload encode_header(const Header& header) {
   const Traits& source = header.source;
   Payload payload;
@@ -134,16 +138,28 @@ Payload encode_header(const Header& header) {
     append<std::uint32_t>(payload, field.size());
     append(payload, field);
   }
+  if (header.version == indexed_version) {
+    append<std::uint32_t>(payload, header.allocation.size());
+    append(payload, bytes_of(header.allocation));
+    append<std::uint32_t>(payload, header.created_nanoseconds);
+    append<std::uint64_t>(payload, header.generation);
+    append<std::uint32_t>(payload, unsigned{header.has_rounds} << rounds_flag |
+                                       unsigned{header.may_have_lost} << lost_flag |
+                                       unsigned{header.read_changes_only} << changes_only_flag);
+  }
   if (payload.size() > payload_limit(RecordType::header)) {
     fail(ErrorKind::usage, "the names of the source and the parent are too long for a snapshot's header");
   }
   return payload;
 }
 
-Header decode_header(Bytes payload, Position position) {
+Header decode_header(Bytes payload, const Preamble& preamble, Position position) {
   position.require(payload.size() >= header_fixed_bytes, "the header is too short");
   Header header{.created_unix_seconds = load_le<std::uint64_t>(payload, 32),
-                .parent_id = load_hash(payload, 40)};
+                .parent_id = load_hash(payload, 40),
+                .id = preamble.id,
+                .version = preamble.version,
+                .has_rounds = preamble.version == rounds_version};
   Traits& source = header.source;
   source.info.size_bytes = load_le<std::uint64_t>(payload, 0);
   source.info.block_size = load_le<std::uint32_t>(payload, 8);
@@ -176,75 +192,22 @@ Header decode_header(Bytes payload, Position position) {
   }
   set_type(source.info, source.info.kind);
   append(source.nvme.identify_pages, take_field());
+  if (header.version == indexed_version) {
+    header.allocation = text_of(take_field());
+    position.require(rest.size() >= 16, "the header is too short");
+    header.created_nanoseconds = load_le<std::uint32_t>(rest, 0);
+    header.generation = load_le<std::uint64_t>(rest, 4);
+    const auto flags = load_le<std::uint32_t>(rest, 12);
+    header.has_rounds = bit(flags, rounds_flag);
+    header.may_have_lost = bit(flags, lost_flag);
+    header.read_changes_only = bit(flags, changes_only_flag);
+  }
   return header;
 }
 
 bool same_geometry(const Traits& a, const Traits& b) {
   return a.info.size_bytes == b.info.size_bytes && a.info.block_size == b.info.block_size &&
          a.metadata == b.metadata && (a.metadata.pi_type() == 0 || a.first_lba == b.first_lba);
-}
-
-std::vector<IndexEntry> decode_index(Bytes payload, Position position) {
-  position.require(!payload.empty() && payload.size() % index_entry_bytes == 0,
-                   "an index page has a wrong length");
-  std::vector<IndexEntry> entries;
-  for (std::size_t at = 0; at < payload.size(); at += index_entry_bytes) {
-    const IndexEntry entry{load_le<std::uint64_t>(payload, at), load_le<std::uint64_t>(payload, at + 8),
-                           load_hash(payload, at + 16)};
-    position.require(
-        entry.offset < position.offset && (entries.empty() || entries.back().chunk < entry.chunk),
-        "an index page is out of order");
-    entries.push_back(entry);
-  }
-  return entries;
-}
-
-std::vector<PageEntry> decode_directory(Bytes payload, Position position) {
-  position.require(payload.size() % page_entry_bytes == 0, "the directory has a wrong length");
-  std::vector<PageEntry> pages;
-  for (std::size_t at = 0; at < payload.size(); at += page_entry_bytes) {
-    const PageEntry page{load_le<std::uint64_t>(payload, at), load_le<std::uint64_t>(payload, at + 8)};
-    position.require(
-        page.offset < position.offset && (pages.empty() || pages.back().first_chunk < page.first_chunk),
-        "the directory is out of order");
-    pages.push_back(page);
-  }
-  return pages;
-}
-
-EndMark decode_end(Bytes payload, Position position) {
-  position.require(payload.size() == end_record_bytes - frame_bytes &&
-                       load_le<std::uint64_t>(payload, 0) < position.offset,
-                   "the end mark is malformed");
-  return {load_le<std::uint64_t>(payload, 0), load_le<std::uint64_t>(payload, 8),
-          load_le<std::uint64_t>(payload, 16)};
-}
-
-void IndexBuilder::add(const IndexEntry& entry, std::uint64_t data_bytes) {
-  append<std::uint64_t>(page_, entry.chunk);
-  append<std::uint64_t>(page_, entry.offset);
-  append(page_, entry.hash);
-  ++chunk_count_;
-  data_bytes_ += data_bytes;
-}
-
-bool IndexBuilder::page_is_full() const { return page_.size() == entries_per_page * index_entry_bytes; }
-
-Payload IndexBuilder::take_page(std::uint64_t offset) {
-  if (directory_.size() == most_directory_bytes) {
-    fail(ErrorKind::unsupported, "a snapshot holds at most 2^30 chunks, which is 1 PiB of data");
-  }
-  append<std::uint64_t>(directory_, load_le<std::uint64_t>(page_, 0));
-  append<std::uint64_t>(directory_, offset);
-  return std::exchange(page_, {});
-}
-
-Payload IndexBuilder::end_mark(std::uint64_t directory_offset) const {
-  Payload payload;
-  append<std::uint64_t>(payload, directory_offset);
-  append<std::uint64_t>(payload, chunk_count_);
-  append<std::uint64_t>(payload, data_bytes_);
-  return payload;
 }
 
 }  // namespace nvmeext::snapshots

@@ -6,22 +6,35 @@
 
 #include "base/hash.hpp"
 #include "base/range.hpp"
-#include "endpoint/source.hpp"
+#include "copy/blocks.hpp"
 
 namespace nvmeext::snapshots {
 
-/// The second has patches. A snapshot that needs none is of the first, which every release reads.
+/// A full snapshot that needs nothing more is of the first version, which every release reads.
 constexpr std::uint32_t plain_version = 1;
+/// It has patches without an index, and is no longer written.
 constexpr std::uint32_t rounds_version = 2;
+constexpr std::uint32_t indexed_version = 3;
 constexpr std::uint64_t chunk_bytes = mib;
 constexpr std::size_t preamble_bytes = 32;
 constexpr std::size_t frame_bytes = 32;
 constexpr std::size_t entries_per_page = 1024;
-constexpr std::size_t end_record_bytes = frame_bytes + 24;
+constexpr std::size_t most_directory_bytes = 16 * mib;
 constexpr std::size_t most_chain_length = 512;
 
 using Id = Hash128;
 using Payload = std::vector<std::uint8_t>;
+
+template <typename T>
+void append(Payload& payload, std::uint64_t value) {
+  payload.resize(payload.size() + sizeof(T));
+  store_le<T>(payload, payload.size() - sizeof(T), static_cast<T>(value));
+}
+
+inline void append(Payload& payload, Bytes bytes) {
+  payload.insert(payload.end(), bytes.begin(), bytes.end());
+}
+Hash128 load_hash(Bytes bytes, std::size_t offset);
 
 /// A place in a snapshot, to name in errors.
 struct Position {
@@ -47,13 +60,16 @@ Payload encode_preamble(const Preamble& preamble);
 Preamble decode_preamble(Bytes start, const std::string& file);
 
 enum class RecordType : std::uint32_t {
-  header = 0x44414548,     // "HEAD"
-  chunk = 0x41544144,      // "DATA"
-  index = 0x58444e49,      // "INDX"
-  patch = 0x48435450,      // "PTCH"
-  filler = 0x4c4c4946,     // "FILL"
-  directory = 0x53524944,  // "DIRS"
-  end = 0x4c494154,        // "TAIL"
+  header = 0x44414548,       // "HEAD"
+  difference = 0x46464944,   // "DIFF"
+  patch_index = 0x58444950,  // "PIDX"
+  lost = 0x54534f4c,         // "LOST"
+  chunk = 0x41544144,        // "DATA"
+  index = 0x58444e49,        // "INDX"
+  patch = 0x48435450,        // "PTCH"
+  filler = 0x4c4c4946,       // "FILL"
+  directory = 0x53524944,    // "DIRS"
+  end = 0x4c494154,          // "TAIL"
 };
 
 struct Frame {
@@ -62,6 +78,9 @@ struct Frame {
   std::uint64_t payload_checksum;
 };
 
+/// 0 for a type that is not known.
+std::size_t payload_limit(RecordType type);
+Frame frame_of(RecordType type, Bytes payload);
 void encode_frame(const Frame& frame, const Id& id, std::uint64_t offset, MutableBytes into);
 /// Checks that the frame is whole, is in its place, and states a length within the limit for its type.
 Frame decode_frame(Bytes bytes, const Id& id, Position position);
@@ -73,6 +92,23 @@ struct Header {
   Id parent_id{};
   std::string parent_path;
 
+  // These two are stored in the preamble.
+  Id id{};
+  std::uint32_t version = plain_version;
+
+  // Only the third version stores the rest.
+  std::uint32_t created_nanoseconds = 0;
+  /// How many ancestors it has had. Merging leaves it as it is.
+  std::uint64_t generation = 0;
+  bool has_rounds = false;
+  bool may_have_lost = false;  ///< Whether a list of lost blocks may follow.
+  /// Whether only a list of changes was read, and the rest of the source was taken to equal the parent.
+  bool read_changes_only = false;
+  /// The name of the way in which the source was mapped, which decides what counts as blank.
+  std::string allocation;
+
+  /// The units of its records, whatever the source's I/O needs.
+  Layout layout() const;
   bool has_parent() const { return parent_id != Id{}; }
   std::uint64_t size_bytes() const { return source.info.size_bytes.value(); }
   std::uint64_t chunk_count() const { return divide_up(size_bytes(), chunk_bytes); }
@@ -82,49 +118,8 @@ struct Header {
 };
 
 Payload encode_header(const Header& header);
-Header decode_header(Bytes payload, Position position);
+Header decode_header(Bytes payload, const Preamble& preamble, Position position);
 /// Whether one's chunks can stand in for the other's.
 bool same_geometry(const Traits& a, const Traits& b);
-
-struct IndexEntry {
-  std::uint64_t chunk = 0;
-  std::uint64_t offset = 0;  ///< Of its record.
-  Hash128 hash{};            ///< All zero for a chunk that has become empty.
-
-  bool is_empty() const { return hash == Hash128{}; }
-};
-
-struct PageEntry {
-  std::uint64_t first_chunk = 0;
-  std::uint64_t offset = 0;
-};
-
-struct EndMark {
-  std::uint64_t directory_offset = 0;
-  std::uint64_t chunk_count = 0;
-  std::uint64_t data_bytes = 0;
-};
-
-std::vector<IndexEntry> decode_index(Bytes payload, Position position);
-std::vector<PageEntry> decode_directory(Bytes payload, Position position);
-EndMark decode_end(Bytes payload, Position position);
-
-/// Builds the index records as chunks go by. A reader of a stream builds them too, to check what it is sent.
-class IndexBuilder {
- public:
-  void add(const IndexEntry& entry, std::uint64_t data_bytes);
-  bool page_is_full() const;
-  bool page_is_empty() const { return page_.empty(); }
-  /// The payload of the index record that goes at `offset`.
-  Payload take_page(std::uint64_t offset);
-  const Payload& directory() const { return directory_; }
-  Payload end_mark(std::uint64_t directory_offset) const;
-
- private:
-  Payload page_;
-  Payload directory_;
-  std::uint64_t chunk_count_ = 0;
-  std::uint64_t data_bytes_ = 0;
-};
 
 }  // namespace nvmeext::snapshots

@@ -6,33 +6,37 @@
 
 #include "base/file.hpp"
 #include "base/monitor.hpp"
-#include "snapshot/chunk.hpp"
+#include "snapshot/change.hpp"
 
 namespace nvmeext::snapshots {
 
-/// One snapshot file, read in any order through its index. Callable from several threads at once.
+/// Reads only the start of a snapshot file.
+Header read_header(const File& file);
+
+/// One snapshot file, read in any order through its indexes. Callable from several threads at once.
 class Layer {
  public:
-  /// Checks the header, the end mark and the directory.
+  /// Checks the header, the end mark and the directory, and reads nothing else.
   Layer(const std::string& path, Monitor& monitor);
+  Layer(File file, Monitor& monitor);
 
   const File& file() const { return file_; }
-  const Id& id() const { return preamble_.id; }
-  std::uint32_t version() const { return preamble_.version; }
+  const Id& id() const { return header_.id; }
   const Header& header() const { return header_; }
   const EndMark& end_mark() const { return end_; }
+  /// The ranges that could not be read when it was taken. Those of its parents do not count.
+  std::vector<Range> lost() const;
 
-  /// Checks every index page, and the records of empty chunks, which nothing else reads. Finds and checks the
-  /// patches.
+  /// Comes before the rest. The second version has no index of its patches, so they are all read here.
+  void find_patches(Monitor& monitor);
+  /// Checks every index page, and the records of empty chunks, which nothing else reads.
   void check_index(Monitor& monitor);
-  /// The first entry for `chunk` or a later one.
-  std::optional<IndexEntry> entry_from(std::uint64_t chunk);
-  void read_chunk(const IndexEntry& entry, MutableBytes data, MutableBytes metadata) const;
 
-  /// The first chunk from this one on that has patches.
-  std::optional<std::uint64_t> patched_from(std::uint64_t chunk) const;
-  /// Applies a chunk's patches, in order, to its whole range. `metadata` may be empty.
-  void patch_chunk(std::uint64_t chunk, MutableBytes data, MutableBytes metadata) const;
+  /// The last record of the first chunk, from this one on, that has any.
+  std::optional<IndexEntry> last_entry_from(std::uint64_t chunk);
+  /// All records of a chunk, in the order in which they apply.
+  std::vector<IndexEntry> entries_of(std::uint64_t chunk);
+  Change read_change(const IndexEntry& entry) const;
 
  private:
   struct Page {
@@ -40,23 +44,30 @@ class Layer {
     std::vector<IndexEntry> entries;
   };
 
-  Payload read(std::uint64_t offset, std::size_t size_bytes) const;
-  Payload read_record(std::uint64_t offset, RecordType type) const;
-  void find_patches(Monitor& monitor);
-  Payload read_chunk_record(const IndexEntry& entry) const;
-  std::vector<IndexEntry> read_page(std::size_t number) const;
-  const std::vector<IndexEntry>& cached_page(std::size_t number);
+  struct Index {
+    RecordType type;
+    std::uint64_t entry_count = 0;
+    std::vector<PageEntry> pages;
+    /// The last three used: the map runs ahead, and the reads in flight may lie on both sides of a boundary.
+    std::array<Page, 3> cache;
+    /// In the place of pages in the file.
+    std::vector<IndexEntry> found;
+  };
+
+  Payload read_record(std::uint64_t offset, RecordType type, std::uint32_t known_bytes = 0) const;
+  std::vector<IndexEntry> read_page(const Index& index, std::size_t number) const;
+  const std::vector<IndexEntry>& cached_page(Index& index, std::size_t number) const;
+  /// Shows the entries from `chunk` on, for as long as `visit` returns true.
+  template <typename Visit>
+  void walk(Index& index, std::uint64_t chunk, Visit visit);
 
   File file_;
-  Preamble preamble_;
   Header header_;
   EndMark end_;
-  std::vector<PageEntry> directory_;
-  std::vector<std::pair<std::uint64_t, std::uint64_t>>
-      patches_;  ///< The chunk and the offset of each, sorted.
+  std::vector<PageEntry> lost_pages_;
   std::mutex mutex_;
-  /// The last two used: the map runs ahead of the reads.
-  std::array<Page, 2> cache_;
+  Index chunks_{RecordType::index};
+  Index patches_{RecordType::patch_index};
 };
 
 }  // namespace nvmeext::snapshots

@@ -1,16 +1,15 @@
 #include "snapshot/scanner.hpp"
 
-#include "snapshot/patch.hpp"
-
 namespace nvmeext::snapshots {
 
-Scanner::Scanner(File file, Monitor& monitor)
-    : stream_(std::move(file), monitor),
-      preamble_(decode_preamble(read(preamble_bytes), stream_.file().name())) {
+Scanner::Scanner(File file, Monitor& monitor) : stream_(std::move(file), monitor) {
+  const Preamble preamble = decode_preamble(read(preamble_bytes), stream_.file().name());
+  header_.id = preamble.id;
   const Record record = read_record();
   const Position position{stream_.file().name(), record.offset};
   position.require(record.type == RecordType::header, "it has no header");
-  header_ = decode_header(record.payload, position);
+  header_ = decode_header(record.payload, preamble, position);
+  index_ = IndexBuilder(header_.version);
 }
 
 Payload Scanner::read(std::size_t size_bytes) {
@@ -21,7 +20,7 @@ Payload Scanner::read(std::size_t size_bytes) {
 
 Scanner::Record Scanner::read_record() {
   const Position position{file().name(), stream_.position()};
-  const Frame frame = decode_frame(read(frame_bytes), id(), position);
+  const Frame frame = decode_frame(read(frame_bytes), header_.id, position);
   Record record{frame.type, position.offset, read(frame.payload_bytes)};
   check_payload(frame, record.payload, position);
   return record;
@@ -32,7 +31,16 @@ void Scanner::expect(const Record& record, RecordType type, const Payload& paylo
                                                  "the index does not match the chunks before it");
 }
 
-std::optional<ScannedChunk> Scanner::next() {
+ScannedRecord Scanner::take_change(Record record) {
+  const Position position{file().name(), record.offset};
+  Change change(record.type, std::move(record.payload), header_, position);
+  position.require(in_patches_ || change.entry().chunk >= next_chunk_, "the chunks are out of order");
+  next_chunk_ = change.entry().chunk + 1;
+  index_.add(change.entry());
+  return {std::move(change)};
+}
+
+std::optional<ScannedRecord> Scanner::next() {
   if (ended_) {
     return std::nullopt;
   }
@@ -41,34 +49,36 @@ std::optional<ScannedChunk> Scanner::next() {
     expect(record, RecordType::index, index_.take_page(record.offset));
     record = read_record();
   }
-  if (record.type == RecordType::chunk && !in_patches_) {
-    const Position position{file().name(), record.offset};
-    ChunkHead head = decode_chunk_head(record.payload, header_, position);
-    position.require(head.chunk >= next_chunk_, "the chunks are out of order");
-    next_chunk_ = head.chunk + 1;
-    index_.add({head.chunk, record.offset, head.hash}, total_size(head.runs));
-    return ScannedChunk{std::move(head), record.offset, std::move(record.payload)};
+  if (!in_patches_ && (record.type == RecordType::chunk ||
+                       (record.type == RecordType::difference && header_.version == indexed_version))) {
+    return take_change(std::move(record));
   }
   if (!index_.page_is_empty()) {
     expect(record, RecordType::index, index_.take_page(record.offset));
     record = read_record();
   }
-  if (record.type == RecordType::filler && has_rounds()) {
+  if (header_.has_rounds && (record.type == RecordType::filler || record.type == RecordType::patch)) {
     in_patches_ = true;
-    return ScannedChunk{.offset = record.offset, .is_patch = true};
+    return record.type == RecordType::patch ? take_change(std::move(record)) : ScannedRecord{};
   }
-  if (record.type == RecordType::patch && has_rounds()) {
-    in_patches_ = true;
-    const std::uint64_t chunk =
-        decode_patch_head(record.payload, header_, {file().name(), record.offset}).chunk;
-    return ScannedChunk{{chunk}, record.offset, std::move(record.payload), true};
+  read_ending(std::move(record));
+  return std::nullopt;
+}
+
+void Scanner::read_ending(Record record) {
+  for (; index_.has_patch_page(); record = read_record()) {
+    expect(record, RecordType::patch_index, index_.take_patch_page(record.offset));
+  }
+  for (; record.type == RecordType::lost; record = read_record()) {
+    const std::size_t before = lost_.size();
+    decode_lost(record.payload, header_, {file().name(), record.offset}, lost_);
+    index_.add_lost_page(record.offset, std::span(lost_).subspan(before));
   }
   expect(record, RecordType::directory, index_.directory());
   expect(read_record(), RecordType::end, index_.end_mark(record.offset));
   const Position end{file().name(), stream_.position()};
   end.require(read(1).empty(), "something follows the end mark");
   ended_ = true;
-  return std::nullopt;
 }
 
 }  // namespace nvmeext::snapshots

@@ -3,15 +3,12 @@
 #include <optional>
 
 #include "endpoint/stream.hpp"
-#include "snapshot/chunk.hpp"
+#include "snapshot/change.hpp"
 
 namespace nvmeext::snapshots {
 
-struct ScannedChunk {
-  ChunkHead head;
-  std::uint64_t offset = 0;
-  Payload payload;
-  bool is_patch = false;  ///< Then `head` has only the chunk. A filler is one with no payload.
+struct ScannedRecord {
+  std::optional<Change> change;  ///< Nothing for a filler.
 };
 
 /// Reads a snapshot from front to back, without seeking, and checks every byte on the way.
@@ -20,12 +17,12 @@ class Scanner {
   Scanner(File file, Monitor& monitor);
 
   const File& file() const { return stream_.file(); }
-  const Id& id() const { return preamble_.id; }
-  bool has_rounds() const { return preamble_.version == rounds_version; }
   const Header& header() const { return header_; }
 
   /// Nothing once the index and the end mark have proved the snapshot complete.
-  std::optional<ScannedChunk> next();
+  std::optional<ScannedRecord> next();
+  /// Known once next() has given nothing.
+  const std::vector<Range>& lost() const { return lost_; }
 
  private:
   struct Record {
@@ -37,11 +34,13 @@ class Scanner {
   Payload read(std::size_t size_bytes);
   Record read_record();
   void expect(const Record& record, RecordType type, const Payload& payload) const;
+  ScannedRecord take_change(Record record);
+  void read_ending(Record record);
 
   Stream stream_;
-  Preamble preamble_;
   Header header_;
-  IndexBuilder index_;
+  IndexBuilder index_{plain_version};
+  std::vector<Range> lost_;
   std::uint64_t next_chunk_ = 0;
   bool in_patches_ = false;
   bool ended_ = false;

@@ -1,8 +1,9 @@
 #include "snapshot/sources.hpp"
 
+#include "base/fail.hpp"
 #include "base/text.hpp"
+#include "base/units.hpp"
 #include "snapshot/chain.hpp"
-#include "snapshot/patch.hpp"
 #include "snapshot/scanner.hpp"
 
 namespace nvmeext::snapshots {
@@ -10,14 +11,16 @@ namespace {
 
 static_assert(chunk_bytes == stream_piece_bytes);
 
-Traits snapshot_traits(const File& file, const Id& id, const Header& header, const Chain& chain) {
+Traits snapshot_traits(const File& file, const std::shared_ptr<const Origin>& origin, const Chain& chain) {
+  const Header& header = origin->header;
   Traits traits = header.source;
   traits.info.name = file.name();
   set_type(traits.info, EndpointType::snapshot);
   traits.as_source.map_method = AllocationMethod::extents;
   traits.as_source.map_reason = "the snapshot lists the chunks that hold data";
   traits.as_source.eio_is_bad_block = false;
-  traits.as_source.snapshot_id = to_hex(id);
+  traits.as_source.snapshot_id = to_hex(header.id);
+  traits.as_source.origin = origin;
   traits.footprint = stream_traits(file).footprint;
   traits.footprint.lasting_name = traits.as_source.snapshot_id;
   traits.also_reads = chain.footprints();
@@ -28,14 +31,20 @@ class ChainSource : public Source {
  public:
   ChainSource(const std::string& path, const std::string& parent, Monitor& monitor) {
     chain_.open(path, parent, monitor);
-    traits_ = snapshot_traits(top().file(), top().id(), top().header(), chain_);
+    chain_.check_indexes(monitor);
+    const auto origin = std::make_shared<const Origin>(Origin{top().header(), top().lost()});
+    if (!origin->lost.empty()) {
+      monitor.warn(fmt::format("{} lacks {} that could not be read when it was taken, and has zeros there",
+                               path, format_size(total_size(origin->lost))));
+    }
+    traits_ = snapshot_traits(top().file(), origin, chain_);
   }
 
   RangeStreamPtr map() override {
     return generate_ranges([this, chunk = std::uint64_t{0}]() mutable -> std::optional<Range> {
-      const auto entry = chain_.data_from(chunk);
-      chunk = entry ? entry->chunk + 1 : chunk;
-      return entry ? std::optional(top().header().chunk_range(entry->chunk)) : std::nullopt;
+      const auto found = chain_.data_from(chunk);
+      chunk = found ? *found + 1 : chunk;
+      return found ? std::optional(top().header().chunk_range(*found)) : std::nullopt;
     });
   }
 
@@ -43,50 +52,43 @@ class ChainSource : public Source {
   const Layer& top() { return chain_.layers().front(); }
 
   void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) override {
-    const Layout layout = layout_for(traits_, true);
-    const auto metadata_of = [&](MutableBytes all, std::uint64_t origin, Range part) {
-      return metadata.empty() ? metadata
-                              : all.subspan(layout.metadata_bytes(part.begin - origin),
-                                            layout.metadata_bytes(part.size()));
-    };
-    for_each_unit({offset, offset + data.size()}, chunk_bytes, [&](Range part) {
+    const ChunkView all{top().header().layout(), {offset, offset + data.size()}, data, metadata};
+    for_each_unit(all.range, chunk_bytes, [&](Range part) {
       const std::uint64_t chunk = part.begin / chunk_bytes;
-      const Range whole = top().header().chunk_range(chunk);
-      const MutableBytes target = data.subspan(part.begin - offset, part.size());
-      if (part == whole) {
-        chain_.read_chunk(chunk, target, metadata_of(metadata, offset, part));
+      if (part == top().header().chunk_range(chunk)) {
+        chain_.history(chunk).read({all.layout, part, all.data_of(part), all.metadata_of(part)});
         return;
       }
       // Small reads come in series, so the last chunk is kept.
       const std::lock_guard lock(mutex_);
+      ChunkBuffer& kept = kept_ ? *kept_ : kept_.emplace(top().header());
+      kept.select(chunk);
+      const ChunkView view = kept.view();
       if (std::exchange(kept_chunk_, UINT64_MAX) != chunk) {
-        kept_data_.resize(whole.size());
-        kept_metadata_.resize(layout.metadata_bytes(whole.size()));
-        chain_.read_chunk(chunk, kept_data_, kept_metadata_);
+        chain_.history(chunk).read(view);
       }
       kept_chunk_ = chunk;
-      copy_bytes(slice(Bytes(kept_data_), part.begin - whole.begin, part.size()), target);
-      copy_bytes(metadata_of(kept_metadata_, whole.begin, part), metadata_of(metadata, offset, part));
+      all.put(part, view.data_of(part), view.metadata_of(part));
     });
   }
 
   Chain chain_;
   std::mutex mutex_;
   std::uint64_t kept_chunk_ = UINT64_MAX;
-  Payload kept_data_;
-  Payload kept_metadata_;
+  std::optional<ChunkBuffer> kept_;
 };
 
 class StreamedSource : public Streamed {
  public:
   StreamedSource(File file, const std::string* parent, Monitor& monitor)
-      : scanner_(std::move(file), monitor) {
+      : scanner_(std::move(file), monitor), origin_(std::make_shared<Origin>(Origin{scanner_.header()})) {
     if (parent != nullptr) {
       parents_.open_parents(scanner_.header(), scanner_.file().name(), ".", *parent, monitor);
+      parents_.check_indexes(monitor);
     }
-    traits_ = snapshot_traits(scanner_.file(), scanner_.id(), scanner_.header(), parents_);
+    traits_ = snapshot_traits(scanner_.file(), origin_, parents_);
     traits_.as_source.sequential = true;
-    traits_.as_source.has_rounds = scanner_.has_rounds();
+    traits_.as_source.has_rounds = scanner_.header().has_rounds;
   }
 
   RangeStreamPtr map() override {
@@ -102,23 +104,14 @@ class StreamedSource : public Streamed {
     return generate_ranges([this, ranges = std::deque<Range>(),
                             next_chunk = std::uint64_t{0}]() mutable -> std::optional<Range> {
       if (ranges.empty()) {
-        if (!ahead_) {
-          ahead_ = scanner_.next();
-        }
-        while (ahead_ && ahead_->payload.empty()) {
-          ahead_ = scanner_.next();
-        }
-        if (!ahead_ || ahead_->head.chunk < next_chunk) {
+        const Change* patch = next_patch();
+        if (patch == nullptr || patch->entry().chunk < next_chunk) {
           return std::nullopt;
         }
-        const ScannedChunk patch = *std::exchange(ahead_, std::nullopt);
-        next_chunk = patch.head.chunk + 1;
-        decode_patch(
-            patch.payload, scanner_.header(), {name(), patch.offset},
-            [&](Range range, Bytes data, Bytes metadata) {
-              ranges.push_back(range);
-              patched_.put(range.begin, {{data.begin(), data.end()}, {metadata.begin(), metadata.end()}});
-            });
+        next_chunk = patch->entry().chunk + 1;
+        ranges.assign(patch->covered().begin(), patch->covered().end());
+        stash_patch(*patch);
+        ahead_.reset();
       }
       const Range range = ranges.front();
       ranges.pop_front();
@@ -127,45 +120,95 @@ class StreamedSource : public Streamed {
   }
 
  private:
+  void look_ahead() {
+    if (!ahead_ && !(ahead_ = scanner_.next()) && origin_->lost.empty()) {
+      origin_->lost = scanner_.lost();
+    }
+  }
+
+  const Change* next_patch() {
+    for (look_ahead(); ahead_; look_ahead()) {
+      if (const std::optional<Change>& change = ahead_->change) {
+        return &*change;
+      }
+      ahead_.reset();
+    }
+    return nullptr;
+  }
+
+  /// Keeps the content of each covered range for the read that will ask for it.
+  void stash_patch(const Change& patch) {
+    const Layout layout = scanner_.header().layout();
+    std::map<std::uint64_t, Payload> pieces;
+    const auto view_of = [&](Range range) {
+      Payload& piece = pieces[range.begin];
+      piece.resize(range.size() + layout.metadata_bytes(range.size()));
+      return ChunkView{layout, range, MutableBytes(piece).first(range.size()),
+                       MutableBytes(piece).subspan(range.size())};
+    };
+    for (const Range range : patch.covered()) {
+      view_of(range).blank(range);
+    }
+    auto range = patch.covered().begin();
+    patch.visit_runs(patch_decoder_, [&](Range run, Bytes data, Bytes metadata) {
+      while (range->end < run.end) {
+        ++range;
+      }
+      view_of(*range).put(run, data, metadata);
+    });
+    for (auto& [offset, piece] : pieces) {
+      patched_.put(offset, std::move(piece));
+    }
+  }
+
   std::optional<Range> next_range() {
     for (;;) {
-      if (!ahead_) {
-        ahead_ = scanner_.next();
-      }
+      look_ahead();
       const auto inherited = parents_.data_from(next_chunk_);
-      const bool own = ahead_ && !ahead_->is_patch && (!inherited || ahead_->head.chunk <= inherited->chunk);
-      if (!own && !inherited) {
+      std::uint64_t chunk = inherited.value_or(UINT64_MAX);
+      std::optional<Change> own;
+      if (ahead_ && ahead_->change && ahead_->change->entry().type != RecordType::patch &&
+          ahead_->change->entry().chunk <= chunk) {
+        chunk = ahead_->change->entry().chunk;
+        own = std::move(ahead_->change);
+        ahead_.reset();
+      } else if (!inherited) {
         return std::nullopt;
       }
-      const std::uint64_t chunk = own ? ahead_->head.chunk : inherited->chunk;
       next_chunk_ = chunk + 1;
-      auto record = own ? std::exchange(ahead_, std::nullopt) : std::nullopt;
-      if (!record || !record->head.runs.empty()) {
-        stash_.put(chunk, std::move(record));
+      if (!own || !own->entry().is_empty()) {
+        stash_.put(chunk, std::move(own));
         return scanner_.header().chunk_range(chunk);
       }
     }
   }
 
   void read_aligned(std::uint64_t offset, MutableBytes data, MutableBytes metadata) override {
+    const ChunkView view{scanner_.header().layout(), {offset, offset + data.size()}, data, metadata};
     if (in_rounds_) {
-      const auto [new_data, new_metadata] = patched_.take(offset);
-      copy_bytes(new_data, data);
-      copy_bytes(metadata.empty() ? Bytes() : new_metadata, metadata);
-    } else if (const auto record = stash_.take(offset / chunk_bytes)) {
-      decode_chunk(record->payload, scanner_.header(), {name(), record->offset}, data, metadata);
-    } else {
-      parents_.read_chunk(offset / chunk_bytes, data, metadata);
+      const Payload piece = patched_.take(offset);
+      view.put(view.range, slice(Bytes(piece), 0, data.size()), Bytes(piece).subspan(data.size()));
+      return;
+    }
+    const std::optional<Change> own = stash_.take(offset / chunk_bytes);
+    if (!own || !own->entry().is_whole()) {
+      parents_.history(offset / chunk_bytes).read(view);
+    }
+    if (own) {
+      ChunkDecoder decoder;
+      own->apply(decoder, view);
     }
   }
 
   Scanner scanner_;
+  std::shared_ptr<Origin> origin_;
   Chain parents_;
-  std::optional<ScannedChunk> ahead_;
+  std::optional<ScannedRecord> ahead_;
   std::uint64_t next_chunk_ = 0;
-  Stash<std::optional<ScannedChunk>> stash_;
+  Stash<std::optional<Change>> stash_;
   bool in_rounds_ = false;
-  Stash<std::pair<Payload, Payload>> patched_;
+  ChunkDecoder patch_decoder_;
+  Stash<Payload> patched_;
 };
 
 }  // namespace

@@ -3,8 +3,16 @@
 #include "base/file.hpp"
 #include "base/monitor.hpp"
 #include "endpoint/source.hpp"
+#include "snapshot/format.hpp"
 
 namespace nvmeext::snapshots {
+
+/// What a snapshot that is read as a source says about itself.
+struct Origin {
+  Header header;
+  /// The ranges that could not be read when it was taken. A stream tells them only at its end.
+  std::vector<Range> lost;
+};
 
 /// A snapshot file with its parents, to be read in any order.
 std::unique_ptr<Source> open_chain(const std::string& path, const std::string& parent, Monitor& monitor);

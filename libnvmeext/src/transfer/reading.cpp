@@ -3,7 +3,7 @@
 #include <bit>
 
 #include "base/fail.hpp"
-#include "snapshot/format.hpp"
+#include "snapshot/sources.hpp"
 
 namespace nvmeext {
 namespace {
@@ -49,6 +49,11 @@ Reading::Reading(Input& input, const ReadingStyle& style, const ReadOptions& opt
   }
 }
 
+std::vector<Range> Reading::lost() const {
+  const auto& origin = input_.source().traits().as_source.origin;
+  return origin ? either(reader_.unreadable(), origin->lost) : reader_.unreadable();
+}
+
 FullPlan Reading::plan() const {
   FullPlan plan{{.source = input_.info(),
                  .method = survey_.method,
@@ -71,7 +76,7 @@ FullReport Reading::report(const FullPlan& plan) const {
                      .snapshot_id = input_.source().traits().as_source.snapshot_id},
                     plan};
   report.plan.source.size_bytes = input_.info().size_bytes;
-  for (const Range range : reader_.unreadable()) {
+  for (const Range range : lost()) {
     report.unreadable.push_back(to_extent(range, plan.source.block_size));
   }
   return report;

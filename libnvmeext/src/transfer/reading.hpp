@@ -32,6 +32,9 @@ class Reading {
   const Survey& survey() const { return survey_; }
   Reader& reader() { return reader_; }
 
+  /// What the copy lacks: unreadable blocks, and those that a snapshot as the source had lost already.
+  std::vector<Range> lost() const;
+
   FullPlan plan() const;
   /// The counts, warnings and unreadable blocks so far.
   FullReport report(const FullPlan& plan) const;

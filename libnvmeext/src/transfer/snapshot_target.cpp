@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include <ctime>
-#include <filesystem>
 
 #include "base/fail.hpp"
 #include "base/new_file.hpp"
@@ -12,6 +11,8 @@
 #include "checks/refusals.hpp"
 #include "endpoint/replaced_file.hpp"
 #include "endpoint/resolve.hpp"
+#include "snapshot/folder.hpp"
+#include "snapshot/sources.hpp"
 #include "snapshot/writer.hpp"
 
 namespace nvmeext {
@@ -21,6 +22,7 @@ namespace {
 void adopt_parent(snapshots::Chain& parents, const std::string& parent, const std::string& file,
                   snapshots::Header& header, Monitor& monitor) {
   parents.open(parent, "", monitor);
+  parents.check_indexes(monitor);
   const snapshots::Layer& top = parents.layers().front();
   const EndpointInfo& then = top.header().source.info;
   const EndpointInfo& now = header.source.info;
@@ -31,8 +33,8 @@ void adopt_parent(snapshots::Chain& parents, const std::string& parent, const st
          now.block_size, now.metadata_size);
   }
   if (parents.layers().size() == snapshots::most_chain_length) {
-    fail(ErrorKind::refused, "the chain of {} has {} files, which is the limit; flatten it first", parent,
-         snapshots::most_chain_length);
+    fail(ErrorKind::refused, "the chain of {} has {} files, which is the limit; prune or flatten it first",
+         parent, snapshots::most_chain_length);
   }
   if (then.serial != now.serial || then.nsid != now.nsid) {
     monitor.warn(fmt::format(
@@ -41,9 +43,31 @@ void adopt_parent(snapshots::Chain& parents, const std::string& parent, const st
   }
   header.parent_id = top.id();
   header.parent_path = file.empty() ? base_name(real_path(parent))
-                                    : std::filesystem::path(real_path(parent))
-                                          .lexically_relative(parent_path(final_path(file)))
-                                          .string();
+                                    : snapshots::path_to_parent(parent, parent_path(final_path(file)));
+  // The first two versions do not count generations.
+  header.generation = std::max<std::uint64_t>(top.header().generation + 1, parents.layers().size());
+}
+
+/// A snapshot of a snapshot shows the same drive at the same time.
+snapshots::Header header_for(const Traits& source, const Context& context) {
+  timespec now{};
+  clock_gettime(CLOCK_REALTIME, &now);
+  snapshots::Header header{.source = source,
+                           .created_unix_seconds = static_cast<std::uint64_t>(now.tv_sec),
+                           .id = snapshots::new_id(),
+                           .created_nanoseconds = static_cast<std::uint32_t>(now.tv_nsec),
+                           .has_rounds = context.mode.follows_writes(),
+                           .may_have_lost = context.mode.rescues};
+  if (const auto& origin = source.as_source.origin) {
+    header.source = origin->header.source;
+    header.created_unix_seconds = origin->header.created_unix_seconds;
+    header.created_nanoseconds = origin->header.created_nanoseconds;
+    header.may_have_lost = header.may_have_lost || !origin->lost.empty() ||
+                           (source.as_source.sequential && origin->header.may_have_lost);
+  }
+  const bool is_plain = context.options.parent.empty() && !header.has_rounds && !header.may_have_lost;
+  header.version = is_plain ? snapshots::plain_version : snapshots::indexed_version;
+  return header;
 }
 
 unsigned compression_threads(const AnyOptions& options) {
@@ -75,11 +99,13 @@ class SnapshotTarget : public Target {
       : options_(context.options),
         monitor_(context.monitor),
         threads_(compression_threads(options_)),
-        version_(context.mode.follows_writes() ? snapshots::rounds_version : snapshots::plain_version),
         pipe_(open_pipe(source, context.written().name, monitor_.wording())),
         file_(pipe_ ? "" : context.written().name),
         traits_(pipe_ ? stream_traits(pipe_) : new_file_traits(file_, EndpointType::snapshot)),
-        header_{.source = source, .created_unix_seconds = static_cast<std::uint64_t>(std::time(nullptr))} {
+        header_(header_for(source, context)) {
+    if (!file_.empty()) {
+      parents_.lock_folder_of(file_, monitor_);
+    }
     if (!options_.parent.empty()) {
       adopt_parent(parents_, options_.parent, file_, header_, monitor_);
     }
@@ -90,6 +116,7 @@ class SnapshotTarget : public Target {
 
   ReadingStyle check(Source& source) override {
     replaced_ = std::make_unique<ReplacedFile>(file_);
+    snapshots::warn_of_children(file_, monitor_);
     return {.layout = layout_for(source.traits(), true),
             .by_chunks = true,
             .default_queue_depth = std::max(16U, 2 * threads_)};
@@ -97,6 +124,7 @@ class SnapshotTarget : public Target {
 
   void prepare(Reading& reading, const Follower* /*follower*/, FullPlan& /*plan*/) override {
     reading_ = &reading;
+    header_.allocation = to_string(reading.survey().method);
   }
 
   void first_pass() override {
@@ -105,8 +133,8 @@ class SnapshotTarget : public Target {
     }
     stream_ = std::make_unique<Stream>(made_ ? File::duplicate(made_->file().fd(), file_) : std::move(pipe_),
                                        monitor_);
-    writer_ = std::make_unique<snapshots::Writer>(*stream_, header_, version_, parents_, options_.level,
-                                                  threads_, reading_->tuning(), monitor_);
+    writer_ = std::make_unique<snapshots::Writer>(*stream_, header_, parents_, options_.level, threads_,
+                                                  reading_->tuning(), monitor_);
     reading_->start("copy", *writer_)->run();
     has_all_ = true;
   }
@@ -126,7 +154,7 @@ class SnapshotTarget : public Target {
   void finish_round(Differences& /*found*/) override { stream_->flush(); }
 
   void commit() override {
-    writer_->finish();
+    writer_->finish(reading_->lost());
     if (made_) {
       replaced_->release();
       made_->publish(traits_.as_destination.holds_data);
@@ -152,13 +180,12 @@ class SnapshotTarget : public Target {
     return {{0, has_all_ ? reading_->input().source().size() : writer_ ? writer_->stored_bytes() : 0}};
   }
 
-  void describe(FullReport& report) const override { report.snapshot_id = to_hex(writer_->id()); }
+  void describe(FullReport& report) const override { report.snapshot_id = to_hex(header_.id); }
 
  private:
   const AnyOptions& options_;
   Monitor& monitor_;
   unsigned threads_;
-  std::uint32_t version_;
   File pipe_;
   std::string file_;  ///< Empty for a pipe.
   Traits traits_;

@@ -29,6 +29,10 @@ class Transfer : private RoundTarget {
     if (options_.dry_run) {
       FullReport report = reading_.report(plan_);
       report.dry_run = true;
+      // What a snapshot lacks draws a warning, and is lost only by a real copy.
+      if (input_.source().traits().as_source.origin) {
+        report.unreadable.clear();
+      }
       return report;
     }
     try {
