@@ -115,7 +115,8 @@ Arguments::Arguments(const CommandSpec& command, const std::vector<std::string>&
 }
 
 void Arguments::check_complete(const CommandSpec& command) const {
-  if (operands_.size() > command.operands.size()) {
+  if (operands_.size() > command.operands.size() &&
+      (command.operands.empty() || !command.operands.back().repeatable)) {
     for (const ForeignOption& foreign : command.foreign) {
       if (const Option* ours = letter_owner(command, foreign); ours != nullptr && has(ours->name)) {
         fail(ErrorKind::usage,

@@ -51,6 +51,7 @@ std::string synopsis(const CommandSpec& command) {
   std::string text = "nvmeext " + command.name;
   for (const Operand& operand : command.operands) {
     text += operand.optional ? " [" + operand.name + "]" : " " + operand.name;
+    text += operand.repeatable ? "..." : "";
   }
   for (const Option& option : command.options) {
     text += option.required ? fmt::format(" --{} {}", option.name, option.value) : "";

@@ -48,6 +48,7 @@ struct Operand {
   Completes completes = Completes::nothing;
   std::vector<std::string> choices;
   bool optional = false;
+  bool repeatable = false;  ///< For the last one alone.
 };
 
 struct Example {

@@ -3,6 +3,7 @@
 _nvmeext() {
   local cur=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} first=2 options='' offer='' pending=''
   local word node i count=0
+  local repeats=0
   local -a operands=()
   local -A values=()
   if [[ $command == vf ]] && ((COMP_CWORD > 2)); then
@@ -10,7 +11,7 @@ _nvmeext() {
   fi
   ((COMP_CWORD > 1)) || command=''
   case $command in
-    '') options='map clone verify snapshot restore list info id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl decode get-lba-status lba-status-log lba-status-interval create-ns delete-ns attach-ns detach-ns primary-ctrl-caps list-secondary virt-mgmt vf' ;;
+    '') options='map clone verify snapshot restore list-snapshots prune list info id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl decode get-lba-status lba-status-log lba-status-interval create-ns delete-ns attach-ns detach-ns primary-ctrl-caps list-secondary virt-mgmt vf' ;;
     'vf') options='list provision release' ;;
     'map')
       options='--extents --namespace-id --from --allocation --map --partition-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
@@ -36,6 +37,17 @@ _nvmeext() {
       options='--parent --destination-namespace-id --to --yes --dry-run --verify --update --resume --destination-is-zero --sparse --zeroing --fit --allow-block-size-change --drop-metadata --rate-limit --queue-depth --request-size --progress --output-format --json --help'
       values=([--parent]='@file' [--destination-namespace-id]='' [-N]='' [--to]='raw qcow2 vmdk vdi vhdx vpc qed qcow parallels' [--resume]='@file' [--sparse]='auto always' [--zeroing]='deallocate write-zeroes written' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
       operands=('@file' '@file @device')
+      ;;
+    'list-snapshots')
+      options='--output-format --json --help'
+      values=([--output-format]='normal json' [-o]='normal json')
+      operands=('@file')
+      ;;
+    'prune')
+      options='--keep-last --keep-hourly --keep-daily --keep-weekly --keep-monthly --dry-run --yes --progress --output-format --json --help'
+      values=([--keep-last]='' [--keep-hourly]='' [--keep-daily]='' [--keep-weekly]='' [--keep-monthly]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@file')
+      repeats=1
       ;;
     'list')
       options='--output-format --json --help'
@@ -179,6 +191,7 @@ _nvmeext() {
     fi
   done
   [[ $cur != [=:] ]] || cur=''
+  if ((repeats && count >= ${#operands[@]})); then count=$((${#operands[@]} - 1)); fi
   if [[ -n $pending ]]; then
     offer=${values[$pending]}
   elif [[ $cur == -* || -z ${operands[count]+set} ]]; then

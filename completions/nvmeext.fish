@@ -18,6 +18,8 @@ complete -c nvmeext -n '__nvmeext_is ' -a clone -d 'Copy the blocks that hold da
 complete -c nvmeext -n '__nvmeext_is ' -a verify -d 'Compare a copy with its source, or check a snapshot'
 complete -c nvmeext -n '__nvmeext_is ' -a snapshot -d 'Store the blocks that hold data in a compressed, checksummed file'
 complete -c nvmeext -n '__nvmeext_is ' -a restore -d 'Write a snapshot to a drive or a file'
+complete -c nvmeext -n '__nvmeext_is ' -a list-snapshots -d 'List the snapshots in a folder, oldest first'
+complete -c nvmeext -n '__nvmeext_is ' -a prune -d 'Delete snapshots, and keep the others restorable'
 complete -c nvmeext -n '__nvmeext_is ' -a list -d 'List the NVMe subsystems, controllers and namespaces'
 complete -c nvmeext -n '__nvmeext_is ' -a info -d 'Say what a drive can do, or what a snapshot holds'
 complete -c nvmeext -n '__nvmeext_is ' -a id-ctrl -d 'Identify Controller (CNS 01h)'
@@ -158,6 +160,22 @@ complete -c nvmeext -n '__nvmeext_is restore' -l progress -d 'How to show progre
 complete -c nvmeext -n '__nvmeext_is restore' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is restore' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is restore' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is list-snapshots' -F
+complete -c nvmeext -n '__nvmeext_is list-snapshots' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is list-snapshots' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is list-snapshots' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is prune' -F
+complete -c nvmeext -n '__nvmeext_is prune' -l keep-last -d 'Keep the N newest snapshots' -x
+complete -c nvmeext -n '__nvmeext_is prune' -l keep-hourly -d 'Keep the newest snapshot of each of the last N hours that have one' -x
+complete -c nvmeext -n '__nvmeext_is prune' -l keep-daily -d 'Keep the newest snapshot of each of the last N days that have one' -x
+complete -c nvmeext -n '__nvmeext_is prune' -l keep-weekly -d 'Keep the newest snapshot of each of the last N weeks that have one' -x
+complete -c nvmeext -n '__nvmeext_is prune' -l keep-monthly -d 'Keep the newest snapshot of each of the last N months that have one' -x
+complete -c nvmeext -n '__nvmeext_is prune' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is prune' -l yes -s y -d 'Go ahead without asking'
+complete -c nvmeext -n '__nvmeext_is prune' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is prune' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is prune' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is prune' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is list' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list' -l help -s h -d 'Show how to use this command'

@@ -8,6 +8,8 @@ namespace nvmeext::cli {
 CommandGroup copy_commands();
 CommandSpec map_command();
 CommandGroup snapshot_commands();
+CommandSpec list_snapshots_command();
+CommandSpec prune_command();
 CommandGroup overview_commands();
 CommandGroup identify_commands();
 CommandGroup lba_status_commands();

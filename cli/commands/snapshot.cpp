@@ -43,7 +43,7 @@ CommandGroup snapshot_commands() {
       .summary = "Store the blocks that hold data in a compressed, checksummed file",
       .description =
           "A snapshot holds the source's data, metadata, geometry and Identify pages. Checksums cover every byte. It is written in one pass, so you can send it through a pipe.\n"
-          "With --parent, the new snapshot is an increment: it holds only the 1 MiB chunks that have changed since the parent, and you need the parent to restore it. With --from snapshot, SRC is itself a snapshot, and nvmeext flattens its chain into one file.",
+          "With --parent, the new snapshot is an increment: it holds only the 4 KiB blocks that have changed since the parent, and you need the parent to restore it. With --from snapshot, SRC is itself a snapshot, and nvmeext flattens its chain into one file.",
       .operands = {source_operand(), {"FILE", "The snapshot, or - for standard output", Completes::file}},
       .options = options_of(operation::snapshot),
       .examples = {{"Take a full snapshot", "nvmeext snapshot /dev/nvme0n1 monday.snap"},
@@ -60,7 +60,7 @@ CommandGroup snapshot_commands() {
       .name = "restore",
       .summary = "Write a snapshot to a drive or a file",
       .description =
-          "restore makes the same promises and refusals as clone. Before the first write, it checks the snapshot's header, index and parents. It checks each chunk just before writing it. If it finds damage, it names the place and exits with code 5.\n"
+          "restore makes the same promises and refusals as clone. Before the first write, it checks the snapshot's header, index and parents. It checks each chunk just before writing it. If it finds damage, it names the place and exits with code 5. If blocks were unreadable when the snapshot was taken, restore writes zeros there, lists them, and exits with code 6.\n"
           "To find a damaged chunk before anything is overwritten, run 'nvmeext verify --snapshot FILE' first.",
       .operands = {{"FILE", "The snapshot, or - for standard input", Completes::file}, destination_operand()},
       .options = joined({{parent_option("The path of the snapshot's parent, if the parent has moved")},
@@ -68,7 +68,7 @@ CommandGroup snapshot_commands() {
       .examples = {{"Restore a snapshot with its parents, and check the result",
                     "nvmeext restore tuesday.snap /dev/nvme1n1 --verify"}},
       .run = run_restore};
-  return {"Snapshots", {snapshot, restore}};
+  return {"Snapshots", {snapshot, restore, list_snapshots_command(), prune_command()}};
 }
 
 }  // namespace nvmeext::cli

@@ -68,13 +68,16 @@ std::string bash_case(const CommandSpec& command) {
   for (const Operand& operand : command.operands) {
     operands.push_back("'" + bash_offer(operand) + "'");
   }
-  return fmt::format("    '{}')\n      options='{}'\n      values=({})\n      operands=({})\n      ;;\n",
-                     command.name, join(options, " "), join(values, " "), join(operands, " "));
+  const bool repeats = !command.operands.empty() && command.operands.back().repeatable;
+  return fmt::format("    '{}')\n      options='{}'\n      values=({})\n      operands=({})\n{}      ;;\n",
+                     command.name, join(options, " "), join(values, " "), join(operands, " "),
+                     repeats ? "      repeats=1\n" : "");
 }
 
 constexpr const char* bash_start = R"(_nvmeext() {
   local cur=${COMP_WORDS[COMP_CWORD]} command=${COMP_WORDS[1]} first=2 options='' offer='' pending=''
   local word node i count=0
+  local repeats=0
   local -a operands=()
   local -A values=()
   if [[ $command == vf ]] && ((COMP_CWORD > 2)); then
@@ -101,6 +104,7 @@ constexpr const char* bash_end = R"(  esac
     fi
   done
   [[ $cur != [=:] ]] || cur=''
+  if ((repeats && count >= ${#operands[@]})); then count=$((${#operands[@]} - 1)); fi
   if [[ -n $pending ]]; then
     offer=${values[$pending]}
   elif [[ $cur == -* || -z ${operands[count]+set} ]]; then
@@ -138,7 +142,8 @@ std::string zsh_case(const CommandSpec& command) {
     text += option.letter == 0 ? "" : fmt::format(" \\\n      '-{}[{}]{}'", option.letter, help, value);
   }
   for (const Operand& operand : command.operands) {
-    text += fmt::format(" \\\n      ':{}:{}'", operand.name, zsh_offer(operand));
+    text +=
+        fmt::format(" \\\n      '{}:{}:{}'", operand.repeatable ? "*" : "", operand.name, zsh_offer(operand));
   }
   return text + "\n    ;;\n";
 }

@@ -33,7 +33,7 @@ def test_help_and_the_page_agree(command):
 
 
 def test_the_pages_are_clean():
-    assert len(COMMANDS) == 30
+    assert len(COMMANDS) == 32
     assert sh("mandoc", "-Tlint", *(ROOT / "man").iterdir()).out == ""
 
 
@@ -47,6 +47,7 @@ def test_the_library_page_has_every_c_function():
     ("nvmeext sna", "snapshot"), ("nvmeext vf pro", "provision"), ("nvmeext clone --salvage-m", "salvage-map"),
     ("nvmeext map --allocation lb", "lba-status"), ("nvmeext map --allocation=fi", "filesystem"),
     ("nvmeext vf provision --bind vf", "vfio-pci"), ("nvmeext decode ns-", "ns-descs"),
-    ("nvmeext clone --map x sou", "source.img"), ("nvmeext id-ns -o b", "binary")])
+    ("nvmeext clone --map x sou", "source.img"), ("nvmeext id-ns -o b", "binary"),
+    ("nvmeext prune a b sou", "source.img")])
 def test_completions(source, complete, line, wanted):
     assert wanted in complete(line)

@@ -19,6 +19,7 @@ import nvmeext  # noqa: E402
 COMMANDS = re.findall(r"^  (\S+(?: \S+)?)  ", text("--help").out, re.MULTILINE)
 # How the tool prints.
 PRINTING = {"progress", "json", "help", "output-format", "extents"}
+ASKING = ("detach-ns", "delete-ns", "vf release", "prune")
 DRIVE = "emu:d?capacity=1G&vfs=2&serial=same"
 ON_DRIVE = {"device": DRIVE + "&at-risk=5"}
 # One session that has every command: its name, and its settings.
@@ -40,7 +41,9 @@ SESSION = [
     ("clone", {"source": DRIVE, "destination": "copy", "overwrite": True, "dry_run": True}),
     ("clone", {"source": DRIVE, "destination": "copy", "overwrite": True, "verify": True}),
     ("verify", {"source": DRIVE, "destination": "copy"}), ("snapshot", {"source": DRIVE, "destination": "snap"}),
-    ("restore", {"source": "snap", "destination": "back", "overwrite": True})]
+    ("restore", {"source": "snap", "destination": "back", "overwrite": True}),
+    ("list-snapshots", {"folder": "chain"}), ("prune", {"paths": "chain", "keep_last": 1, "dry_run": True}),
+    ("prune", {"paths": "chain/full.snap"})]
 
 
 def parameters(command):
@@ -54,7 +57,7 @@ def in_python(command):
 
 
 def by_tool(command, settings):
-    flags, words = parameters(command), ["--yes"] if command in ("detach-ns", "delete-ns", "vf release") else []
+    flags, words = parameters(command), ["--yes"] if command in ASKING else []
     for key, value in settings.items():
         words += [value] if not flags[key] else [f"--{flags[key]}"] if value is True else [f"--{flags[key]}", value]
     return run(*command.split(), *words)
@@ -89,6 +92,7 @@ def session(caller):
             os.remove(name)
     used("copy", 8 * MIB)
     used("back", 8 * MIB)
+    shutil.copytree(ROOT / "tests/fixtures/v3", "chain", dirs_exist_ok=True)
     results = [caller(command, settings) for command, settings in SESSION]
     assert same("d", "copy") and same("d", "back")
     return [{key: value for key, value in result.items() if key not in ("seconds", "snapshot_id")}

@@ -12,6 +12,7 @@ from ._copy import DiskReader, ExtentWalk, clone, describe_snapshot, restore, sn
 from ._copy import map as map  # noqa: F401
 from ._errors import (CancelledError, CopyWarning, DamagedError, DeviceError, DifferenceError, Error,
                       RefusedError, UnsupportedError, UsageError)
+from ._snapshots import list_snapshots, prune
 from ._values import Endpoint, Extent, Progress, Report
 
 list = list_drives
@@ -20,6 +21,6 @@ __version__ = _core.version()
 __all__ = [
     "CancelledError", "Cns", "Controller", "CopyWarning", "DamagedError", "DeviceError", "DifferenceError",
     "DiskReader", "Endpoint", "Error", "Extent", "ExtentWalk", "Progress", "RefusedError", "Report",
-    "UnsupportedError", "UsageError", "clone", "decode", "describe_snapshot", "info", "list_drives", "restore",
-    "snapshot", "verify", "verify_snapshot",
+    "UnsupportedError", "UsageError", "clone", "decode", "describe_snapshot", "info", "list_drives",
+    "list_snapshots", "prune", "restore", "snapshot", "verify", "verify_snapshot",
 ]

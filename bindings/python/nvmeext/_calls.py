@@ -82,6 +82,8 @@ def settings_of(command: str, given: Mapping[str, Any]) -> tuple[_Values, _Callb
             if key == "partition_maps":
                 values += [(key, b"%d=%s" % (number, encode(path))) if number else ("map_file", encode(path))
                            for number, path in dict(value).items()]
+            elif kinds[key] == "texts":
+                values += [(key, encode(each)) for each in value]
             else:
                 values.append((key, _text(key, kinds[key], value)))
         except TypeError:

@@ -66,6 +66,7 @@ std::vector<CallSpec> copy_calls();
 std::vector<CallSpec> identify_calls();
 std::vector<CallSpec> lba_status_calls();
 std::vector<CallSpec> namespace_calls();
+std::vector<CallSpec> snapshot_calls();
 std::vector<CallSpec> virtualization_calls();
 
 /// A command whose operand is a drive.
