@@ -83,7 +83,10 @@ CallSpec page_call(const char* name, Answer (*run)(Call&), std::vector<Parameter
   return device_call(name, run, std::move(parameters));
 }
 
-Answer answer_of(Record record) { return {.document = to_json(record), .record = std::move(record)}; }
+Answer answer_of(Record record) {
+  Json document = to_json(record);
+  return {.document = std::move(document), .record = std::move(record)};
+}
 
 Answer answer_of(Bytes page) { return {.document = Json::object(), .output = std::string(text_of(page))}; }
 
