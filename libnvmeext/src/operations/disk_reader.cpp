@@ -54,7 +54,7 @@ DiskReader DiskReaderFactory::open(const Endpoint& source, const AnyOptions& opt
   DiskReader::State& state = *reader.state_;
   Source& opened = *state.source;
   if (opened.traits().as_source.sequential) {
-    fail(ErrorKind::usage, "{} is a stream, and cannot be read in any order", opened.name());
+    fail(ErrorKind::usage, "{} is a stream, so it can be read only from start to end", opened.name());
   }
   check_source_at_rest(opened, options.live, state.monitor);
   const Survey survey = state.input->survey(

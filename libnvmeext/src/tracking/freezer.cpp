@@ -74,7 +74,7 @@ bool Freezer::freeze(const SignalWatch& signals) {
     return frozen_;
   }
   if (!state) {
-    fail(ErrorKind::io, "the guardian process was killed; to thaw what it may have frozen, run: {}",
+    fail(ErrorKind::io, "the helper process thaw-guard was killed; to thaw what it may have frozen, run: {}",
          thaw_command(folders_));
   }
   const std::string& name = folders_.at(std::min<std::size_t>(state->count, folders_.size() - 1)).name();
@@ -90,7 +90,7 @@ bool Freezer::freeze(const SignalWatch& signals) {
     throw Error(ErrorKind::io, text, ETIMEDOUT);
   }
   if (state->error == EBUSY) {
-    fail(ErrorKind::io, "another program has frozen {}, and it is left so", name);
+    fail(ErrorKind::io, "another program has frozen {}, and nvmeext leaves it frozen", name);
   }
   fail_errno(state->error, "cannot freeze {}", name);
 }

@@ -111,10 +111,10 @@ std::string guardian_weakness() {
 File start_guardian(std::vector<int> kept, const std::function<void(int link)>& work) {
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends.data()) != 0) {
-    fail_errno(errno, "cannot start a guardian process");
+    fail_errno(errno, "cannot start a helper process");
   }
-  File ours(ends[0], "the guardian");
-  File theirs(ends[1], "the guardian");
+  File ours(ends[0], "the helper process");
+  File theirs(ends[1], "the helper process");
   kept.push_back(theirs.fd());
   std::sort(kept.begin(), kept.end());
   const std::size_t command_line_bytes = command_line_size();
@@ -137,7 +137,7 @@ File start_guardian(std::vector<int> kept, const std::function<void(int link)>& 
     TEMP_FAILURE_RETRY(waitpid(middle, nullptr, 0));
   }
   if (char ready = 0; TEMP_FAILURE_RETRY(recv(ours.fd(), &ready, 1, 0)) != 1) {
-    fail(ErrorKind::io, "cannot start a guardian process");
+    fail(ErrorKind::io, "cannot start a helper process");
   }
   return ours;
 }

@@ -403,8 +403,9 @@ std::string WriteTracker::take_loss() {
     // The counts mean nothing now, and the comparing that makes up for the loss finds any change.
     commands_.forget_counts();
   } else if (verdict.nvme_writer) {
-    doom(fmt::format("process {} has sent it a passthrough write, and that has no address",
-                     *verdict.nvme_writer));
+    doom(fmt::format(
+        "process {} has sent it a passthrough write, and the trace does not show which blocks that changed",
+        *verdict.nvme_writer));
   } else if (verdict.may_have_written) {
     lose("a program has sent it a passthrough command that may write");
   }
