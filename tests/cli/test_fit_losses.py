@@ -89,3 +89,20 @@ def test_advice_for_a_uefi_image_on_large_sectors(loop):
         for said in (warning, message("clone", "from", destination, "--yes", "--fit", code=4)):
             assert "the vfat in partition 1 of from works on sectors of up to 512" in said
             assert ("also offers 512-byte sectors" in said) == has_other_format
+
+
+@pytest.mark.parametrize("kind", ["vhdx", "vpc", "vmdk", "vdi", "qcow2"])
+def test_a_table_for_large_sectors_into_an_image(loop, kind):
+    """All but qcow2 tell a machine that its sectors have 512 bytes."""
+    node = loop(used("from", 8 * MIB), "--sector-size", 4096)
+    sh("sfdisk", "-q", "--no-reread", "--no-tell-kernel", node, input=b"label: gpt\n1M,4M,L")
+    for source in (node, "from"):
+        report = run("clone", source, "image", "--to", kind, "--dry-run")
+        assert warns(report, "image will show no partitions; --fit converts it") == (kind != "qcow2")
+    run("clone", node, "image", "--to", kind, "--fit", "--verify")
+    sh("qemu-img", "convert", "-f", kind, "-O", "raw", "image", "raw")
+    copy = loop("raw", "--sector-size", 4096 if kind == "qcow2" else 512)
+    assert sh("partx", "-gro", "START,SECTORS", copy).out.split() == ["2048", "8192"]
+    assert "No problems found" in sh("sgdisk", "-v", copy).out
+    assert peek("raw", MIB, 4 * MIB) == peek("from", MIB, 4 * MIB)
+    assert run("verify", node, "image", "--to", kind, "--fit")["equal"]

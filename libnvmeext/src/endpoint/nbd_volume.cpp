@@ -26,6 +26,10 @@ bool is_nbd_uri(const std::string& name) {
 
 namespace {
 
+std::uint32_t shown_sector_size(const std::string& format) {
+  return format == "vhdx" || format == "vpc" || format == "vmdk" || format == "vdi" ? 512 : 0;
+}
+
 class NbdVolume : public Volume {
  public:
   NbdVolume(Traits traits, Monitor& monitor) : monitor_(monitor) { traits_ = std::move(traits); }
@@ -144,6 +148,7 @@ class CreatedImage : public NbdVolume {
         replaced_(path) {
     // No format that is made here has smaller clusters.
     traits_.as_destination.free_unit_bytes = 64 * kib;
+    traits_.as_destination.shown_sector_size = shown_sector_size(format_);
     // Finds a missing program before the plan is shown.
     run_qemu({"qemu-nbd", "--version"});
   }
@@ -220,12 +225,13 @@ std::unique_ptr<Volume> open_image(const std::string& path, const std::string& f
   for (const Footprint& part : access == Access::read ? std::vector<Footprint>() : files.parts) {
     refuse_if_in_use(part, path);
   }
-  auto volume = std::make_unique<NbdVolume>(Traits{.info = endpoint_info(path, EndpointType::image),
-                                                   .footprint = path_footprint(path),
-                                                   .also_writes = std::move(files.parts),
-                                                   .also_reads = std::move(files.backing),
-                                                   .as_destination = {.written_path = path}},
-                                            monitor);
+  auto volume = std::make_unique<NbdVolume>(
+      Traits{.info = endpoint_info(path, EndpointType::image),
+             .footprint = path_footprint(path),
+             .also_writes = std::move(files.parts),
+             .also_reads = std::move(files.backing),
+             .as_destination = {.shown_sector_size = shown_sector_size(format), .written_path = path}},
+      monitor);
   volume->serve_image(path, files.options, access);
   return volume;
 }

@@ -45,6 +45,8 @@ struct DestinationTraits {
   bool holds_data = true;    ///< Writing it loses something.
   bool starts_zero = false;  ///< It is made afresh, with nothing in it.
   bool takes_any_size = false;
+  /// The sectors that an image's format shows to a machine, although it takes any write. 0 if it has none.
+  std::uint32_t shown_sector_size = 0;
   /// The rungs above written zeros that it may have.
   std::vector<ZeroMethod> ladder;
   /// It frees space in whole units of this size, and its first byte lies `free_skew_bytes` into one.

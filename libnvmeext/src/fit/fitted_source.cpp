@@ -28,8 +28,10 @@ std::string hint_of_512_byte_format(const Traits& destination) {
 
 Shape shape_of(const Traits& destination, const Source& source) {
   const bool any_size = destination.as_destination.takes_any_size || !destination.info.size_bytes;
-  return {destination.info.name, any_size ? source.size() : *destination.info.size_bytes,
-          destination.has_block_size ? destination.info.block_size : 0, hint_of_512_byte_format(destination)};
+  return {
+      destination.info.name, any_size ? source.size() : *destination.info.size_bytes,
+      destination.has_block_size ? destination.info.block_size : destination.as_destination.shown_sector_size,
+      hint_of_512_byte_format(destination)};
 }
 
 Traits fitted_traits(Traits original, const Shape& shape) {
