@@ -7,6 +7,7 @@
 #include "base/units.hpp"
 #include "content_output.hpp"
 #include "copy/describe.hpp"
+#include "holdings_output.hpp"
 #include "report/documents.hpp"
 
 namespace nvmeext::cli {
@@ -51,6 +52,7 @@ void print_plan(const FullPlan& plan, Console& console) {
                                          share(*plan.mapped_bytes, *plan.source.size_bytes)));
   }
   console.field("Destination", describe(*plan.destination));
+  print_holdings(plan.destination_contents, console);
   if (plan.table_before && plan.table_after) {
     print_table("Table before", *plan.table_before, console);
     print_table("Table after", *plan.table_after, console);
@@ -143,7 +145,9 @@ void ask_before_writing(AnyOptions& options, const Arguments& arguments, Console
       console.flush();
     }
     if (plan.overwrites && !arguments.has("dry-run")) {
-      console.confirm("overwrite " + describe(*plan.destination), arguments.has("yes"));
+      console.confirm(
+          "overwrite " + describe(*plan.destination) + holdings_in_brief(plan.destination_contents),
+          arguments.has("yes"));
     }
   };
 }

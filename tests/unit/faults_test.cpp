@@ -52,7 +52,8 @@ TEST_CASE_FIXTURE(Disks, "each operation fails in turn") {
   CHECK(fail_each(false, "write", 5) == 3);
   CHECK(fail_each(false, "zero", 4) == 2);
   CHECK(fail_each(false, "flush", 2) == 1);
-  CHECK(fail_each(false, "read", 3) == 3);
+  // The first four only tell the plan what the destination holds.
+  CHECK(fail_each(false, "read", 7) == 3);
   CHECK(fail_each(false, "map", 3) == 0);
   options.allocation.method = AllocationMethod::lba_status;
   CHECK(fail_each(true, "map", 6) == 4);

@@ -19,4 +19,17 @@ Json to_json(const std::vector<PartitionUse>& partitions) {
   return array;
 }
 
+Json to_json(const std::vector<Holding>& holdings) {
+  Json array = Json::array();
+  for (const Holding& holding : holdings) {
+    array.push_back({{"number", holding.number},
+                     {"name", holding.name},
+                     {"size_bytes", holding.size_bytes},
+                     {"type", holding.type},
+                     {"label", holding.label},
+                     {"layers", to_json(holding.layers)}});
+  }
+  return array;
+}
+
 }  // namespace nvmeext

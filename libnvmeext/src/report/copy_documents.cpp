@@ -69,6 +69,7 @@ Json plan_json(const Plan& plan) {
 
 Json details_json(const PlanDetails& details) {
   Json object = Json::object();
+  object["destination_contents"] = to_json(details.destination_contents);
   put(object, "smallest_free_hole_bytes", details.smallest_free_hole_bytes);
   return object;
 }

@@ -3,12 +3,15 @@
 #pragma once
 
 #include <nvmeext/copy/report.hpp>
+
 #include <nvmeext/snapshot/snapshot.hpp>
+#include "formats/holdings.hpp"
 
 namespace nvmeext {
 
 /// What a plan has beyond the released Plan. The report of the copy has it too.
 struct PlanDetails {
+  std::vector<Holding> destination_contents{};  ///< Before the copy.
   /// Smaller holes are written as zeros. Unset where the destination's holes cannot be left free.
   std::optional<std::uint64_t> smallest_free_hole_bytes{};
 };

@@ -4,6 +4,7 @@
 #include "base/new_file.hpp"
 #include "base/units.hpp"
 #include "checks/cautions.hpp"
+#include "checks/destination_contents.hpp"
 #include "checks/refusals.hpp"
 #include "checks/shape_advice.hpp"
 #include "copy/room.hpp"
@@ -55,6 +56,7 @@ class VolumeTarget : public Target {
     if (!warns_of_shape_late()) {
       reading.input().warn_of_shape(source(), destination_);
     }
+    plan.destination_contents = destination_contents(destination_, monitor_);
     plan.resumed_at_bytes = resumed_at_bytes_ = resume_->checkpoint().offset;
     if (!traits().as_destination.starts_zero && !is_said_to_be_zero()) {
       plan.zeroing = usable_ladder(traits(), zeroing_.highest).front();
