@@ -10,8 +10,11 @@ namespace {
 std::string partition_line(const PartitionUse& use) {
   const std::string what =
       fmt::format("{}, {}", use.type.empty() ? "unknown" : use.type, format_size(use.size_bytes));
-  return use.whole_reason.empty() ? fmt::format("{}: {} used", what, format_size(use.used_bytes))
-                                  : fmt::format("{}: copied whole, because {}", what, use.whole_reason);
+  const std::string used = format_size(use.used_bytes) + " used";
+  return use.whole_reason.empty()
+             ? fmt::format("{}: {}", what, used)
+             : fmt::format("{}: {}copied whole, because {}", what,
+                           use.used_bytes < use.size_bytes ? used + ", but " : "", use.whole_reason);
 }
 
 void print_layers(const PartitionUse& outer, std::size_t depth, Console& console) {

@@ -17,9 +17,9 @@ SWAP_BYTES = 8 * MIB
 # MADV_PAGEOUT, which Python does not name, sends the pages to swap.
 SWAPPER = """
 import mmap, os, select
-memory = mmap.mmap(-1, 1 << 20, flags=mmap.MAP_PRIVATE)
-while not select.select([0], [], [], 0.02)[0]:
-    memory[:] = os.urandom(4096) * 256
+memory = mmap.mmap(-1, 1 << 18, flags=mmap.MAP_PRIVATE)
+while not select.select([0], [], [], 0.1)[0]:
+    memory[:] = os.urandom(4096) * 64
     memory.madvise(21)
 """
 

@@ -97,16 +97,4 @@ ContentMap map_content(const DiskView& source, const AllocationOptions& options)
   return content;
 }
 
-void add_mounted_free_space(ContentMap& content, const std::vector<Range>& free) {
-  const std::vector<Range> gained = without(free, complement(content.ranges, {0, UINT64_MAX}));
-  content.ranges = without(content.ranges, gained);
-  for (PartitionUse& partition : content.partitions) {
-    const std::uint64_t bytes = partition.size_bytes - total_size(complement(gained, range_of(partition)));
-    if (bytes != 0) {
-      partition.used_bytes -= std::min(bytes, partition.used_bytes);
-      partition.whole_reason.clear();
-    }
-  }
-}
-
 }  // namespace nvmeext

@@ -21,7 +21,4 @@ struct ContentMap {
 /// The map for the `filesystem` method, for map files, or for both together.
 ContentMap map_content(const DiskView& disk, const AllocationOptions& options);
 
-/// Leaves out what mounted file systems call free, in order, and notes that in their partitions.
-void add_mounted_free_space(ContentMap& content, const std::vector<Range>& free);
-
 }  // namespace nvmeext

@@ -1,7 +1,9 @@
 #include "copy/survey.hpp"
 
 #include "allocation/content_map.hpp"
+#include "allocation/layers_in_use.hpp"
 #include "allocation/prefetch.hpp"
+#include "allocation/unlocked_layers.hpp"
 #include "base/fail.hpp"
 #include "copy/map_check.hpp"
 #include "copy/reader.hpp"
@@ -86,13 +88,20 @@ Survey survey_source(Source& source, const SurveyRequest& request, Monitor& moni
       view.writers.push_back({open.range, open.opener.name() + " has it open for writing"});
     }
     ContentMap content = map_content(view, options);
+    if (options.method == AllocationMethod::filesystem && source.traits().info.type != EndpointType::image) {
+      leave_out_free_space_in_luks(content, view, source.traits().footprint);
+    }
     for (const std::string& warning : content.warnings) {
       monitor.warn(warning);
     }
     if (request.mounted_free_space) {
       survey.mounted_free = request.mounted_free_space();
-      add_mounted_free_space(content, survey.mounted_free);
+      leave_out_free_space_in_use(content, source.traits().footprint, survey.mounted_free);
       survey.skipped = complement(content.ranges, {0, source.size()});
+    }
+    if (skips_within_luks(content.partitions)) {
+      monitor.warn(
+          "the copy stays encrypted, but its holes show how much of each LUKS volume is used, and where");
     }
     const bool own_too = survey.method != AllocationMethod::scan;
     survey.method = options.method == AllocationMethod::filesystem ? options.method : AllocationMethod::map;

@@ -83,7 +83,7 @@ bool identify(ProbeFile& file, PartitionUse& partition, std::string& label) {
                            : result > 0 ? "it has no known signature"
                            : usage == "raid" && !container
                                ? "it is a member of a kind of RAID that is not read"
-                           : usage == "crypto" ? "it is encrypted"
+                           : usage == "crypto" ? encrypted_reason
                                                : "";
   return result <= 0;
 }

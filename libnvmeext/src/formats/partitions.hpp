@@ -29,6 +29,7 @@ struct ProbedDisk {
 constexpr const char* dynamic_disk_reason = "it holds the volumes of a Windows dynamic disk";
 constexpr const char* ambiguous_reason = "it has more than one signature; wipefs lists them";
 constexpr const char* overlap_reason = "it overlaps another partition";
+constexpr const char* encrypted_reason = "it is encrypted";
 constexpr const char* unreadable_reason = "its signature could not be read";
 
 /// The same, with the kind of table.

@@ -32,6 +32,14 @@ class Tables {
     return std::nullopt;
   }
 
+  /// A device may be swap under another node, such as one in /dev/mapper.
+  bool is_swap_device(const std::string& directory) const {
+    return std::any_of(swaps_.begin(), swaps_.end(), [&](const Swap& swap) {
+      struct stat status {};
+      return stat(swap.path.c_str(), &status) == 0 && sysfs::device_directory(status) == directory;
+    });
+  }
+
   bool is_swap(const std::string& path) const {
     return std::any_of(swaps_.begin(), swaps_.end(), [&](const Swap& swap) { return swap.path == path; });
   }
@@ -63,7 +71,7 @@ std::optional<User> named_user(const Tables& tables, const std::string& director
   if (auto mount = tables.mount_of(node, sysfs::read_text(directory + "/dev").value_or(""))) {
     return mount;
   }
-  if (tables.is_swap(node)) {
+  if (tables.is_swap(node) || tables.is_swap_device(directory)) {
     return User{node + " is used as swap"};
   }
   const std::string holders = directory + "/holders/";

@@ -2,8 +2,10 @@
 
 #include <deque>
 
+#include "allocation/layers_in_use.hpp"
 #include "allocation/map_files.hpp"
 #include "base/fail.hpp"
+#include "checks/refusals.hpp"
 #include "operations/released.hpp"
 #include "transfer/context.hpp"
 #include "transfer/reading.hpp"
@@ -76,7 +78,13 @@ struct MapWalk::State {
   State(const Endpoint& endpoint, const AnyOptions& options)
       : context({operation::map, endpoint, std::nullopt, options}),
         input(open_input(endpoint, context.monitor, MapDetail::exact)),
-        reading(*input, {.layout = map_layout(input->source().traits())}, options, context.monitor) {
+        reading(*input, {.layout = map_layout(input->source().traits())}, options, context.monitor),
+        partitions(reading.survey().partitions) {
+    // The extents stay whole: a map may be saved and used later, when no one has followed the writes.
+    if (reading.survey().method == AllocationMethod::filesystem &&
+        can_follow_writes(input->source().traits())) {
+      show_use_of_busy_partitions(partitions, input->source().traits().footprint);
+    }
     const bool scans =
         reading.survey().method == AllocationMethod::scan || input->source().traits().as_source.sequential;
     if (!scans) {
@@ -90,6 +98,7 @@ struct MapWalk::State {
   Context context;
   std::unique_ptr<Input> input;
   Reading reading;
+  std::vector<PartitionUse> partitions;
   RangeStreamPtr ranges;
   std::exception_ptr failure;
 };
@@ -113,7 +122,11 @@ std::optional<Extent> MapWalk::next() {
   }
 }
 
-FullReport MapWalk::report() const { return state_->reading.report(state_->reading.plan()); }
+FullReport MapWalk::report() const {
+  FullPlan plan = state_->reading.plan();
+  plan.partitions = state_->partitions;
+  return state_->reading.report(plan);
+}
 
 void write_map(MapWalk& walk, MapFormat format, const std::function<void(const std::string&)>& write) {
   write_walk(walk, format, write);

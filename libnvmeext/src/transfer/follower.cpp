@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "allocation/layers_in_use.hpp"
 #include "base/fail.hpp"
 #include "base/units.hpp"
 #include "checks/refusals.hpp"
@@ -29,7 +30,8 @@ Follower::Follower(Source& source, const AnyOptions& options, Monitor& monitor)
       options_(options),
       monitor_(monitor),
       max_pause_seconds_(options.max_pause_ms != 0 ? options.max_pause_ms / 1000.0 : 1),
-      stack_(followable_footprint(source, options, monitor.wording())) {
+      stack_(followable_footprint(source, options, monitor.wording())),
+      mirrors_(stack_) {
   if (const auto& space = source.traits().nvme.space) {
     if (const auto others = foreign_controllers(*space); !others) {
       monitor.warn(
@@ -54,6 +56,19 @@ Follower::Follower(Source& source, const AnyOptions& options, Monitor& monitor)
     warn_of_weak_guardian(folders, monitor);
   }
   tracker_.emplace(source.traits().footprint.directory, source.name());
+  if (options.consistent) {
+    leave_out_swap();
+    note_unfrozen_mounts();
+    unfrozen_.reset();
+  }
+}
+
+std::vector<Range> Follower::mounted_free_space() {
+  std::vector<Range> free = find_free_space_in_use(stack_);
+  if (!std::exchange(has_free_space_, true)) {
+    tracker_->leave_out_discards(free);
+  }
+  return free;
 }
 
 void Follower::refuse_unstoppable_writer(ErrorKind kind) const {
@@ -63,8 +78,82 @@ void Follower::refuse_unstoppable_writer(ErrorKind kind) const {
   }
 }
 
+/// A program such as fdisk or udev may have the source open for a moment, and is not worth the copy so far.
+void Follower::outwait_obstacles() {
+  constexpr double patience_seconds = 60;
+  for (const Stopwatch waited; waited.seconds() < patience_seconds; usleep(200000)) {
+    check_mirrors();
+    stack_ = Stack(source_.traits().footprint);
+    const std::string obstacles = stack_.unstoppable_writer();
+    if (obstacles.empty()) {
+      return;
+    }
+    monitor_.warn("the pause has to wait, because " + obstacles);
+    monitor_.tick(true);
+  }
+  refuse_unstoppable_writer(ErrorKind::io);
+}
+
+void Follower::note_unfrozen_mounts() {
+  for (const std::string& point : unfrozen_.emplace(stack_).fat_points()) {
+    monitor_.warn(
+        fmt::format("the FAT at {} is mounted, so its dirty flag is set in the copy; fsck clears it", point));
+  }
+}
+
+bool Follower::was_disturbed() {
+  constexpr std::uint32_t most_pauses = 5;
+  const std::string why = unfrozen_ ? describe(unfrozen_->find_disturbances()) : "";
+  unfrozen_.reset();
+  if (why.empty()) {
+    return false;
+  }
+  if (++disturbed_pauses_ == most_pauses) {
+    fail(ErrorKind::io, "{} was not at rest in any of {} pauses: {}", source_.name(), most_pauses, why);
+  }
+  monitor_.warn("the pause is repeated, because " + why);
+  for (const Stopwatch waited; waited.seconds() < disturbed_pauses_; usleep(20000)) {
+    monitor_.tick();
+  }
+  return true;
+}
+
+/// A cut-over promises all of the source as the command left it, so there swap is followed like other data.
+bool Follower::leave_out_swap() {
+  std::vector<Range> pages =
+      options_.consistent ? stack_.swap_pages(tracker_->pieces()) : std::vector<Range>();
+  if (pages == swap_pages_) {
+    return true;
+  }
+  tracker_->leave_out_swap(pages);
+  swap_pages_ = std::move(pages);
+  return false;
+}
+
+void Follower::check_mirrors() const {
+  if (const std::string why = mirrors_.lost_member(); !why.empty()) {
+    fail(ErrorKind::io, "{}, so a copy of {} would be out of date; copy the array or another member", why,
+         source_.name());
+  }
+}
+
+/// md marks an array clean a moment after its last write.
+void Follower::wait_for_clean_mirrors() {
+  for (const Stopwatch waited; mirrors_.any_marked_dirty(); usleep(2000)) {
+    if (waited.seconds() > 5) {
+      monitor_.warn(
+          fmt::format("md has not marked the array on {} clean, so it will resync the copy", source_.name()));
+      return;
+    }
+    monitor_.tick();
+  }
+}
+
 std::vector<Range> Follower::take() {
   const std::vector<Range> written = tracker_->take();
+  if (unfrozen_) {
+    unfrozen_->note_writes(written);
+  }
   if (const std::vector<Range> doubted = skipped_.after_writes(written); !doubted.empty()) {
     monitor_.warn(fmt::format(
         "a partition of {} is written although it was not seen to be in use, so its free space is copied too",
@@ -167,6 +256,7 @@ void Follower::converge(const std::function<void()>& prepare) {
     if (wait_for_btrfs()) {
       best_seconds = 1e18;
     }
+    leave_out_swap();
     copy_owed(Pace::running);
     const Stopwatch clock;
     stack_.sync();
@@ -204,8 +294,10 @@ bool Follower::pause_by_freezing() {
   std::optional<Freezer> freezer;
   converge([&] {
     tracker_->check_layout();
-    stack_ = Stack(source_.traits().footprint);
-    refuse_unstoppable_writer(ErrorKind::io);
+    freezer.reset();
+    unfrozen_.reset();
+    outwait_obstacles();
+    note_unfrozen_mounts();
     freezer.emplace(stack_.open_file_systems(), deadline_seconds, monitor_);
   });
   if (wait_for_btrfs()) {
@@ -216,13 +308,29 @@ bool Follower::pause_by_freezing() {
   const Stopwatch clock;
   const std::uint32_t rounds_before = report_.count;
   Stopwatch last_round;
+  UnfrozenMounts& unfrozen = unfrozen_.value();
+  bool is_first_step = true;
+  bool swap_is_same = true;
   const auto step = [&] {
+    if (std::exchange(is_first_step, false)) {
+      unfrozen.sync_fat();
+    }
     if (std::vector<Range> ranges = take(); !ranges.empty() || tracker_->has_more()) {
       last_round = {};
       copy_round(std::move(ranges), Pace::frozen);
     }
-    // Frozen is not silent: discards go on. What is owed may be far too much for a pause.
-    return !owed_.empty() || tracker_->is_settled();
+    // What is owed may be far too much for a pause.
+    if (!owed_.empty() || unfrozen.was_written()) {
+      return true;
+    }
+    // A FAT is at rest if syncing it writes nothing. Frozen is not silent either: discards go on.
+    unfrozen.expect_quiet();
+    unfrozen.sync_fat();
+    if (!tracker_->is_settled()) {
+      return false;
+    }
+    swap_is_same = leave_out_swap();
+    return true;
   };
   const auto why_late = [&] {
     const std::uint32_t rounds = report_.count - rounds_before;
@@ -238,12 +346,14 @@ bool Follower::pause_by_freezing() {
   const bool held = freezer && freezer->hold(step, why_late);
   report_.pause_seconds = std::max(report_.pause_seconds, clock.seconds());
   target_->finish();
-  return !make_up_for_loss() && held && owed_.empty();
+  const bool disturbed = was_disturbed();
+  return !make_up_for_loss() && held && owed_.empty() && swap_is_same && !disturbed;
 }
 
 void Follower::pause_by_cutover() {
   converge([&] {
     tracker_->check_layout();
+    check_mirrors();
     stack_ = Stack(source_.traits().footprint);
   });
   monitor_.begin_phase("pause", std::nullopt);
@@ -251,6 +361,7 @@ void Follower::pause_by_cutover() {
   const Stopwatch clock;
   options_.cutover();
   stack_.sync();
+  wait_for_clean_mirrors();
   // What the command has set going may take a moment to land.
   std::vector<Range> ranges = take();
   for (const Stopwatch waited; !tracker_->has_more() && !tracker_->is_settled() && waited.seconds() < 0.5;
@@ -280,7 +391,16 @@ void Follower::check_still_at_rest() {
   stack_.sync();
   // What is in flight may be a neighbour's.
   bool settled = tracker_->is_settled();
-  for (const Stopwatch clock; !settled && clock.seconds() < 5 && tracker_->waiting_cost() == 0; usleep(200)) {
+  for (const Stopwatch clock; !settled && clock.seconds() < 5; usleep(200)) {
+    // md goes on clearing bits in its bitmap for seconds after the last write.
+    if (std::vector<Range> ranges = take(); !ranges.empty()) {
+      if (tracker_->has_more() ||
+          !without(ranges, round_outward(mirrors_.records(), std::max(granule_, 4 * kib), all_bytes))
+               .empty()) {
+        break;
+      }
+      copy_round(std::move(ranges), Pace::cut_over);
+    }
     settled = tracker_->is_settled();
   }
   if (!settled || !tracker_->take_loss().empty()) {
@@ -303,6 +423,7 @@ void Follower::run(RoundTarget& target, std::uint64_t granule) {
   }
   tracker_->check_layout();
   check_still_at_rest();
+  check_mirrors();
   if (report_.pause_seconds > max_pause_seconds_) {
     monitor_.warn(fmt::format("the pause took {}, more than the {} that was aimed for",
                               format_duration(report_.pause_seconds), format_duration(max_pause_seconds_)));

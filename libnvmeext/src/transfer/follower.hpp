@@ -5,8 +5,10 @@
 #include "copy/survey.hpp"
 #include "endpoint/source.hpp"
 #include "options/option_table.hpp"
+#include "tracking/mirrors.hpp"
 #include "tracking/skipped_space.hpp"
 #include "tracking/stack.hpp"
+#include "tracking/unfrozen_mounts.hpp"
 #include "tracking/write_tracker.hpp"
 
 namespace nvmeext {
@@ -38,8 +40,8 @@ class Follower {
   void run(RoundTarget& target, std::uint64_t granule);
 
   const Rounds& report() const { return report_; }
-  /// What the mounted file systems call free.
-  std::vector<Range> mounted_free_space() const { return stack_.free_space(tracker_->pieces()); }
+  /// What mounted file systems, swap and LVM have free. The first answer is taken to be left out of the copy.
+  std::vector<Range> mounted_free_space();
   /// Whether a part of the source is on this disk.
   bool lies_in(const std::string& root) const {
     return !ranges_of(tracker_->pieces(), root, all_bytes).empty();
@@ -62,12 +64,26 @@ class Follower {
   /// Whether there was anything to wait for.
   bool wait_for_btrfs();
   void refuse_unstoppable_writer(ErrorKind kind) const;
+  void outwait_obstacles();
+  void note_unfrozen_mounts();
+  /// Whether the pause has to be repeated because of those.
+  bool was_disturbed();
+  /// Whether the pages are the same as at the last call.
+  bool leave_out_swap();
+  void check_mirrors() const;
+  void wait_for_clean_mirrors();
 
   Source& source_;
   const AnyOptions& options_;
   Monitor& monitor_;
   double max_pause_seconds_;
   Stack stack_;
+  Mirrors mirrors_;
+  std::optional<UnfrozenMounts>
+      unfrozen_;  ///< Only around a pause, since it keeps them from being unmounted.
+  std::uint32_t disturbed_pauses_ = 0;
+  std::vector<Range> swap_pages_;
+  bool has_free_space_ = false;
   std::optional<WriteTracker> tracker_;
   RoundTarget* target_ = nullptr;
   std::uint64_t granule_ = 0;
