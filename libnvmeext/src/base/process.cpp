@@ -25,9 +25,27 @@ std::pair<File, File> open_pipe_for(const std::string& program) {
   return {File(ends[0], program), File(ends[1], program)};
 }
 
-/// Runs between fork and exec, so it must not allocate. It returns only on failure, with errno set.
+/// The caller's handlers must not run in the child, and what the caller blocks or ignores must not keep the
+/// program from ending.
+void reset_child_signals() {
+  for (int number = 1; number < NSIG; ++number) {
+    struct sigaction action {};
+    if (sigaction(number, nullptr, &action) == 0 &&
+        (action.sa_handler != SIG_IGN || number == SIGTERM || number == SIGPIPE)) {
+      action = {};
+      action.sa_handler = SIG_DFL;
+      sigaction(number, &action, nullptr);
+    }
+  }
+  sigset_t none;
+  sigemptyset(&none);
+  pthread_sigmask(SIG_SETMASK, &none, nullptr);
+}
+
+/// Runs between vfork and exec, so it must not allocate. It returns only on failure, with errno set.
 void become_program(char* const* words, const std::array<int, 3>& standard, int signalled_fd) {
   setsid();
+  reset_child_signals();
   // PR_SET_PDEATHSIG would fire when the thread that forked ends, which in a library may be any time.
   if (signalled_fd >= 0 &&
       (fcntl(signalled_fd, F_SETOWN, -getpid()) != 0 || fcntl(signalled_fd, F_SETSIG, SIGKILL) != 0 ||
@@ -45,6 +63,25 @@ void become_program(char* const* words, const std::array<int, 3>& standard, int 
     }
   }
   execvp(words[0], words);
+}
+
+/// The child writes its errno to `failure_fd` if it cannot run the program.
+///
+/// fork would make our memory copy-on-write, and Linux 6.1 can then lose a direct read that another thread
+/// has in flight. posix_spawn cannot arm `signalled_fd` before the program runs.
+[[gnu::noinline]] pid_t start_program(char* const* words, const std::array<int, 3>& standard,
+                                      int signalled_fd, int failure_fd) {
+  sigset_t all;
+  sigset_t before;
+  sigfillset(&all);
+  pthread_sigmask(SIG_SETMASK, &all, &before);
+  const pid_t id = vfork();
+  if (id == 0) {
+    become_program(words, standard, signalled_fd);
+    _exit(write(failure_fd, &errno, sizeof(int)) < 0 ? 126 : 127);
+  }
+  pthread_sigmask(SIG_SETMASK, &before, nullptr);
+  return id;
 }
 
 }  // namespace
@@ -79,17 +116,12 @@ Process::Process(const std::vector<std::string>& arguments, int result_fd, Endin
   }
   const File nothing = File::open("/dev/null", O_RDWR);
   auto [failure, childs_failure] = open_pipe_for(arguments[0]);
-  id_ = fork();
+  id_ = start_program(words.data(), {nothing.fd(), result_fd >= 0 ? result_fd : nothing.fd(), output_.fd()},
+                      signalled_end_.fd(), childs_failure.fd());
   if (id_ < 0) {
     fail_errno(errno, "cannot run {}", arguments[0]);
   }
   int cause = 0;
-  if (id_ == 0) {
-    become_program(words.data(), {nothing.fd(), result_fd >= 0 ? result_fd : nothing.fd(), output_.fd()},
-                   signalled_end_.fd());
-    cause = errno;
-    _exit(write(childs_failure.fd(), &cause, sizeof cause) < 0 ? 126 : 127);
-  }
   childs_failure = File();
   if (TEMP_FAILURE_RETRY(read(failure.fd(), &cause, sizeof cause)) > 0) {
     TEMP_FAILURE_RETRY(waitpid(id_, nullptr, 0));
