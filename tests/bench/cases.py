@@ -8,6 +8,7 @@ from pathlib import Path
 from bench.contenders import NVMEEXT, fio, to_file
 from bench.filesystems import FILESYSTEM_CASES, system_files
 from bench.guest import guest_file, guest_holes, guest_map, guest_scan, tenth_full
+from bench.increments import INCREMENT_CASES
 from bench.live import LIVE_CASES
 from bench.race import check_equal, chill, measure, race, remove_output
 from bench.sweep import in_memory, small_holes, sweep, thin
@@ -107,7 +108,7 @@ def main():
     cases = {case.__name__.replace("_", "-"): case for case in (
         loop, dense, cached, fragmented, filesystem, snapshots, scale, sweep, small_holes, thin, in_memory,
         guest_map, guest_scan, guest_file, guest_holes)}
-    cases.update({**FILESYSTEM_CASES, **LIVE_CASES})
+    cases.update({**FILESYSTEM_CASES, **INCREMENT_CASES, **LIVE_CASES})
     parser = argparse.ArgumentParser()
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))
