@@ -5,12 +5,26 @@
 #include <sched.h>
 #include <unistd.h>
 
+#include <algorithm>
+
 #include "base/buffer.hpp"
+#include "base/fail.hpp"
 #include "base/threads.hpp"
+#include "host/disks.hpp"
 #include "host/sysfs.hpp"
 #include "tracking/trace_instance.hpp"
 
 namespace nvmeext {
+namespace {
+
+/// No other mapping has a request queue. One that works without is known by the name that multipathd gives
+/// it.
+bool is_dm_multipath(const std::string& directory) {
+  const auto uuid = sysfs::read_text(directory + "/dm/uuid");
+  return uuid && (uuid->starts_with("mpath-") || path_status(directory + "/mq"));
+}
+
+}  // namespace
 
 std::set<std::uint32_t> probe_path_numbers(const std::string& head, std::uint32_t head_number,
                                            std::size_t path_count) {
@@ -38,6 +52,23 @@ std::set<std::uint32_t> probe_path_numbers(const std::string& head, std::uint32_
     }
   });
   return numbers;
+}
+
+void refuse_untraced_paths(const std::vector<RequestQueue>& queues, const std::string& name) {
+  for (const RequestQueue& queue : queues) {
+    for (const std::string& holder : holders_of(queue.directory)) {
+      for (const std::string& path :
+           is_dm_multipath(holder) ? sysfs::list(holder + "/slaves") : std::vector<std::string>()) {
+        if (std::none_of(queues.begin(), queues.end(), [&](const RequestQueue& other) {
+              return other.place.root == queue.place.root && base_name(other.directory) == path;
+            })) {
+          fail(ErrorKind::unsupported,
+               "the writes to {} cannot be followed: the multipath device {} also writes through /dev/{}",
+               name, sysfs::read_text(holder + "/dm/name").value_or(base_name(holder)), path);
+        }
+      }
+    }
+  }
 }
 
 }  // namespace nvmeext

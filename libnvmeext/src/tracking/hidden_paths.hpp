@@ -3,6 +3,9 @@
 #include <cstdint>
 #include <set>
 #include <string>
+#include <vector>
+
+#include "tracking/request_queue.hpp"
 
 namespace nvmeext {
 
@@ -11,5 +14,8 @@ namespace nvmeext {
 /// `head` is the namespace's directory in sysfs. Numbers are as the kernel has them inside.
 std::set<std::uint32_t> probe_path_numbers(const std::string& head, std::uint32_t head_number,
                                            std::size_t path_count);
+
+/// Fails if one of the queues is a path of a dm-multipath device, and another of its paths is not among them.
+void refuse_untraced_paths(const std::vector<RequestQueue>& queues, const std::string& name);
 
 }  // namespace nvmeext

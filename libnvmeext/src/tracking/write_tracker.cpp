@@ -96,11 +96,15 @@ std::vector<WriteTracker::Queue> WriteTracker::find_queues() {
   std::vector<Queue> queues;
   for (const auto& [root, hull] : roots) {
     const std::size_t before = queues.size();
+    bool takes_untraced_writes = false;
     for (const auto& [disk, range] : devices_within({root, hull})) {
       if (whole_disk(disk) != disk) {
         continue;
       }
       if (!path_status(disk + "/mq")) {
+        // Only NVMe's multipath passes all on to the queues. A loop device on pmem or a RAID sees just its
+        // own.
+        takes_untraced_writes = takes_untraced_writes || !path_status(disk + "/nsid");
         heads_.emplace(root, disk);
         continue;
       }
@@ -113,13 +117,14 @@ std::vector<WriteTracker::Queue> WriteTracker::find_queues() {
              name_, disk);
       }
     }
-    if (queues.size() == before) {
+    if (queues.size() == before || takes_untraced_writes) {
       fail(
           ErrorKind::unsupported,
           "the writes to {} cannot be followed: it is no disk, partition, linear volume, RAID1 or dm-crypt mapping; copy the disk under it",
           name_);
     }
   }
+  refuse_untraced_paths(queues, name_);
   return queues;
 }
 
@@ -375,7 +380,7 @@ double WriteTracker::waiting_cost() {
 }
 
 bool WriteTracker::is_settled() {
-  // A request is traced before it stops counting as in flight, so this order misses none.
+  // A write that is neither in flight now nor traced below has not been acknowledged to its writer.
   const bool all_idle = disks_idle();
   // A partition or a volume has busy neighbours, and a count of its own, unless multipath is in between.
   const std::string disk = whole_disk(directory_);
