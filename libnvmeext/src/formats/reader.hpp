@@ -17,6 +17,7 @@ struct InnerVolume {
 };
 
 /// In the area's bytes. A reader sets the span and the sector size first, because they outlast a Doubt.
+/// Nothing may rely on free space reading as zeros in the copy: inside LUKS it reads as noise.
 struct Findings {
   std::uint64_t span_bytes = 0;
   std::uint64_t largest_sector_size = 0;
