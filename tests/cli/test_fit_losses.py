@@ -38,14 +38,18 @@ def test_data_over_the_entries_of_the_backup_is_kept():
 
 @pytest.mark.parametrize("sector_size, first_usable, last_usable", [(512, 34, 24542), (4096, 6, 3066)])
 def test_16_kib_are_reserved_for_few_entries(sector_size, first_usable, last_usable):
-    """Such a table leaves room for a boot loader at 8 KiB."""
-    write(gpt("table-length: 56\nfirst-lba: 16"), 8 * KIB, junk(200 * KIB))
-    report = run("clone", "from", onto(12 * MIB, sector_size), "--yes", "--fit")
+    gpt("table-length: 56\nfirst-lba: 16")
+    run("clone", "from", onto(12 * MIB, sector_size), "--yes", "--fit")
     for header in (sector_size, 12 * MIB - sector_size):
         assert struct.unpack("<QQ", peek("onto", header + 40, 16)) == (first_usable, last_usable)
         assert number_at("onto", header + 80, 4) == 56
-    kept = peek("onto", 8 * KIB, 200 * KIB) == junk(200 * KIB)
-    assert kept == (sector_size == 512) != any("bytes 8192 to 16383" in change for change in report["fit_changes"])
+
+
+def test_a_boot_loader_after_few_entries_is_kept_or_refused():
+    write(gpt("table-length: 56\nfirst-lba: 16"), 8 * KIB, junk(200 * KIB))
+    run("clone", "from", onto(12 * MIB), "--yes", "--fit")
+    assert peek("onto", 8 * KIB, 200 * KIB) == junk(200 * KIB)
+    assert "room for a boot loader" in message("clone", "from", onto(12 * MIB, 4096), "--yes", "--fit", code=4)
 
 
 def many_logical_partitions(count):

@@ -14,6 +14,16 @@ std::string exactly(std::uint64_t size_bytes) {
   return fmt::format("{} bytes ({})", size_bytes, format_size(size_bytes));
 }
 
+/// A board's boot loader lies at 8 KiB. To make room for it, a GPT's entries are few, or moved behind it.
+bool may_be_boot_loader(const DiskTable& table, Range range) {
+  if (table.summary().kind != "gpt" || table.sectors().size() <= 2) {
+    return false;
+  }
+  const Range entries = table.sectors()[2].range();
+  const bool were_moved = entries.begin != 2 * std::uint64_t{table.summary().sector_size};
+  return were_moved ? range.begin < entries.begin : entries.end <= 8 * kib && range.begin < 32 * kib;
+}
+
 class Fitter {
  public:
   Fitter(const DiskView& source, const Shape& destination) : source_(source), to_(destination) {
@@ -182,11 +192,7 @@ class Fitter {
     for (const Range taken : without(without(fresh, stale), {{source_.size_bytes, UINT64_MAX}})) {
       std::vector<std::uint8_t> bytes(taken.size());
       source_.read(taken.begin, bytes);
-      // The entries are moved away from the header to make room for a board's boot loader.
-      const bool entries_were_moved =
-          table.summary().kind == "gpt" && table.sectors().size() > 2 &&
-          table.sectors()[2].offset != 2 * std::uint64_t{table.summary().sector_size};
-      if (!is_zero(bytes) && entries_were_moved && taken.begin < table.sectors()[2].offset) {
+      if (!is_zero(bytes) && may_be_boot_loader(table, taken)) {
         fail(
             ErrorKind::refused,
             "the new table would cover bytes {} to {} of {}, where its GPT leaves room for a boot loader; copy it without fitting",
