@@ -12,23 +12,25 @@ namespace nvmeext {
 namespace {
 
 /// A short map that fits a partition at least as well as the disk may well be that partition's.
-void refuse_partition_map(const DiskView& disk, const std::string& path, std::uint64_t described_bytes) {
+void refuse_partition_map(const DiskView& disk, const std::string& path, std::uint64_t described_bytes,
+                          const Wording& wording) {
   for (const PartitionUse& partition :
        NVMEEXT_HAVE_FILESYSTEMS != 0 ? probe_partitions(disk) : std::vector<PartitionUse>()) {
     if (partition.number != 0 && partition.size_bytes >= described_bytes) {
-      fail(ErrorKind::refused, "the map {} fits partition {} better than all of {}; use --partition-map",
-           path, partition.number, disk.name);
+      fail(ErrorKind::refused, "the map {} fits partition {} better than all of {}; use {}", path,
+           partition.number, disk.name, wording.option("partition_maps"));
     }
   }
 }
 
-FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& file, ContentMap& content) {
+FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& file, ContentMap& content,
+                            const Wording& wording) {
   std::vector<std::string>& warnings = content.warnings;
   const std::string subject =
       file.partition == 0 ? disk.name : fmt::format("partition {} of {}", file.partition, disk.name);
-  const ParsedMap map = load_map(file.path, range.size(), subject);
+  const ParsedMap map = load_map(file.path, range.size(), subject, wording);
   if (map.size_bytes < range.size() && file.partition == 0) {
-    refuse_partition_map(disk, file.path, map.size_bytes);
+    refuse_partition_map(disk, file.path, map.size_bytes, wording);
   }
   warnings.insert(warnings.end(), map.warnings.begin(), map.warnings.end());
   if (const std::string veto = veto_by_writers(disk, range); !veto.empty()) {
@@ -54,21 +56,21 @@ FreeSpace free_space_by_map(const DiskView& disk, Range range, const MapFile& fi
 
 }  // namespace
 
-ContentMap map_content(const DiskView& source, const AllocationOptions& options) {
+ContentMap map_content(const DiskView& source, const AllocationOptions& options, const Wording& wording) {
   const DiskView disk = with_neighbours(source);
   const bool read_filesystems = options.method == AllocationMethod::filesystem;
   std::map<std::uint32_t, const MapFile*> files;
   for (const MapFile& file : options.maps) {
     if (!files.emplace(file.partition, &file).second ||
         (files.contains(0) && (files.size() > 1 || read_filesystems))) {
-      fail(ErrorKind::usage,
-           "{} covers blocks that another map file, or --allocation filesystem, already covers", file.path);
+      fail(ErrorKind::usage, "{} covers blocks that another map file, or {}, already covers", file.path,
+           wording.option("allocation", "filesystem"));
     }
   }
   ContentMap content;
   const Range all{0, disk.size_bytes};
   if (files.contains(0)) {
-    content.ranges = complement(free_space_by_map(disk, all, *files[0], content).free, all);
+    content.ranges = complement(free_space_by_map(disk, all, *files[0], content, wording).free, all);
     return content;
   }
 
@@ -85,8 +87,9 @@ ContentMap map_content(const DiskView& source, const AllocationOptions& options)
       fail(ErrorKind::refused, "partition {} passes the end of {}", partition.number, disk.name);
     }
     if (file || !read_filesystems) {
-      const FreeSpace space = record(partition, file ? free_space_by_map(disk, range, *file.mapped(), content)
-                                                     : FreeSpace{"no map was given for it"});
+      const FreeSpace space =
+          record(partition, file ? free_space_by_map(disk, range, *file.mapped(), content, wording)
+                                 : FreeSpace{"no map was given for it"});
       free.insert(free.end(), space.free.begin(), space.free.end());
     }
   }

@@ -19,6 +19,6 @@ struct ContentMap {
 };
 
 /// The map for the `filesystem` method, for map files, or for both together.
-ContentMap map_content(const DiskView& disk, const AllocationOptions& options);
+ContentMap map_content(const DiskView& disk, const AllocationOptions& options, const Wording& wording);
 
 }  // namespace nvmeext

@@ -41,12 +41,14 @@ ParsedMap load_map(const std::string& path) {
   return parse_map(read_whole_file(path, 512 * mib), path);
 }
 
-ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject) {
+ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject,
+                   const Wording& wording) {
   ParsedMap map = load_map(path);
   if (size_bytes < map.size_bytes || size_bytes > map.fitting_sizes().end) {
     fail(ErrorKind::refused, "the map {} describes {} bytes, but {} has {}{}", path, map.size_bytes, subject,
          size_bytes,
-         map.size_bytes < size_bytes ? "; if it is the map of one partition, use --partition-map" : "");
+         map.size_bytes < size_bytes ? wording.advise({"partition_maps", "takes the map of one partition"})
+                                     : "");
   }
   append_merged(map.ranges, {map.size_bytes, size_bytes});
   return map;

@@ -7,6 +7,7 @@
 
 #include "base/bytes.hpp"
 #include "base/range.hpp"
+#include "base/wording.hpp"
 
 namespace nvmeext {
 
@@ -39,7 +40,8 @@ ParsedMap parse_json_map(const std::string& text, const std::string& name);
 
 ParsedMap load_map(const std::string& path);
 /// Reads a map for `size_bytes` of `subject`, and refuses one that does not fit.
-ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject);
+ParsedMap load_map(const std::string& path, std::uint64_t size_bytes, const std::string& subject,
+                   const Wording& wording = {});
 
 constexpr std::string_view ddrescue_heading = "# Mapfile. Created by nvmeext\n";
 

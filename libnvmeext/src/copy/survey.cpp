@@ -87,7 +87,7 @@ Survey survey_source(Source& source, const SurveyRequest& request, Monitor& moni
     for (const OpenRange& open : ranges_open_for_writing(source.traits().footprint)) {
       view.writers.push_back({open.range, open.opener.name() + " has it open for writing"});
     }
-    ContentMap content = map_content(view, options);
+    ContentMap content = map_content(view, options, monitor.wording());
     if (options.method == AllocationMethod::filesystem && source.traits().info.type != EndpointType::image) {
       leave_out_free_space_in_luks(content, view, source.traits().footprint);
     }
