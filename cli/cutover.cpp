@@ -35,7 +35,10 @@ std::string run_command(const std::string& command) {
 
 }  // namespace
 
-void attach_cutover(WriteOptions& options, const Arguments& arguments, Console& console) {
+void attach_cutover(AnyOptions& options, const Arguments& arguments, Console& console) {
+  if (arguments.has("standby")) {
+    options.standby = pause_requested;
+  }
   const auto command = arguments.text("cutover");
   if (!command) {
     return;

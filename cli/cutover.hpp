@@ -1,13 +1,12 @@
 #pragma once
 
-#include <nvmeext/copy/options.hpp>
-
 #include "arguments.hpp"
 #include "console.hpp"
+#include "options/option_table.hpp"
 
 namespace nvmeext::cli {
 
-/// Makes the command of --cutover, if there is one, the callback.
-void attach_cutover(WriteOptions& options, const Arguments& arguments, Console& console);
+/// Sets the callbacks that stand for the command of --cutover, and for the signal that ends --standby.
+void attach_cutover(AnyOptions& options, const Arguments& arguments, Console& console);
 
 }  // namespace nvmeext::cli

@@ -8,12 +8,18 @@ namespace nvmeext::cli {
 namespace {
 
 std::atomic<bool> requested{false};
+std::atomic<bool> pause_wanted{false};
 
+void on_pause_signal(int /*signal*/) { pause_wanted = true; }
 void on_signal(int /*signal*/) { requested = true; }
 
 }  // namespace
 
 void catch_interrupts() {
+  struct sigaction on_pause {};
+  on_pause.sa_handler = on_pause_signal;
+  on_pause.sa_flags = SA_RESTART;
+  sigaction(SIGUSR1, &on_pause, nullptr);
   for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
     struct sigaction action {};
     sigaction(signal, nullptr, &action);
@@ -27,5 +33,6 @@ void catch_interrupts() {
 }
 
 bool interrupt_requested() { return requested; }
+bool pause_requested() { return pause_wanted; }
 
 }  // namespace nvmeext::cli

@@ -7,5 +7,7 @@ namespace nvmeext::cli {
 void catch_interrupts();
 
 bool interrupt_requested();
+/// Whether SIGUSR1 has come since then. It ends no copy, since the receiver of a standby may get it too.
+bool pause_requested();
 
 }  // namespace nvmeext::cli

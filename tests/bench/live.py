@@ -1,7 +1,9 @@
 """Copies of a source that is in use: the pause, what tracking costs the workload, and memory."""
 
+import contextlib
 import json
 import os
+import signal
 import statistics
 import tempfile
 import time
@@ -11,7 +13,7 @@ from bench.contenders import NVMEEXT
 from bench.race import check_equal, measure
 from support.busy import MKFS, newest_of_unbroken_run, writing_records
 from support.disks import GIB, KIB, MIB, mounted, scattered, sparse
-from support.tool import finished, run, sh, start_copying
+from support.tool import finished, run, sh, start, start_copying
 from support.volumes import attached
 
 
@@ -80,4 +82,38 @@ def tracking_memory(_rounds):
           f"{json.loads(Path('report').read_text())['bytes_copied_again'] / GIB:.1f} GiB read again")
 
 
-LIVE_CASES = {"pause": pause, "tracking-cost": tracking_cost, "tracking-memory": tracking_memory}
+def standby(_rounds):
+    """Ten minutes, to a drive and through a pipe at once. Each has a source of its own."""
+    def resident_mib(process):
+        return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / MIB
+
+    words = ["--consistent", "--standby", "--progress=json", "--json"]
+    with contextlib.ExitStack() as stack:
+        nodes = [stack.enter_context(attached(sparse(f"disk{i}", 256 * MIB), "--direct-io=on")) for i in range(4)]
+        with contextlib.ExitStack() as busy:
+            for node in nodes[:2]:
+                sh(*MKFS["ext4"].split(), node)
+                busy.enter_context(writing_records(busy.enter_context(mounted(node, at=Path(node).name))))
+            logs = [busy.enter_context(open(name, "wb")) for name in ("clone.log", "snapshot.log")]
+            clone = start("clone", nodes[0], nodes[2], "--yes", *words, stdout=logs[0], stderr=logs[0])
+            sender = start("snapshot", nodes[1], "-", *words, stderr=logs[1])
+            processes = [clone, sender, start("restore", "-", nodes[3], "--yes", stdin=sender.stdout)]
+            samples = []
+            for _ in range(10):
+                time.sleep(60)
+                samples.append([resident_mib(process) for process in processes])
+            for process in processes:
+                process.send_signal(signal.SIGUSR1)
+                assert process is not clone or process.wait() == 0
+            assert [process.wait() for process in processes] == [0, 0, 0]
+        assert all(map(newest_of_unbroken_run, nodes[2:]))
+    texts = [Path(log.name).read_text() for log in logs]
+    reports = [json.loads(text[text.index("{\n"):]) for text in texts] + [None]
+    print("\n### A standby of 10 minutes, for ext4 on a loop device with a writer of 4 KiB records\n\n"
+          "| | MiB after 1 minute | MiB after 10 | Rounds | Pause, in seconds |\n|---|---|---|---|---|")
+    for name, first, last, report in zip(("clone", "snapshot -", "restore -"), samples[0], samples[-1], reports):
+        print(f"| {name} | {first:.1f} | {last:.1f} | "
+              + (f"{report['rounds']} | {report['pause_seconds']:.2f} |" if report else "| |"))
+
+
+LIVE_CASES = {"pause": pause, "tracking-cost": tracking_cost, "tracking-memory": tracking_memory, "standby": standby}

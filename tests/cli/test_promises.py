@@ -17,6 +17,7 @@ import pytest
 from support.busy import PATIENT
 from support.disks import KIB, MIB, content, junk, sparse, used, write
 from support.servers import serving
+from support.standby import await_standby
 from support.tool import BUILD, finished, held_copying, run, sh, start, text, wait_for, wait_for_checkpoint
 
 SIZE = 4 * MIB
@@ -123,6 +124,7 @@ MORE_FLAGS = {
     "partition-map": ["--partition-map", "1=given"], "is-zero": ["--destination-is-zero"],
     "zeroing": ["--zeroing", "written"], "format": ["--allow-block-size-change", "--drop-metadata"],
     "consistent": ["--consistent", *PATIENT], "cutover": ["--cutover", "true"], "pause-alone": [*PATIENT],
+    "standby-alone": ["--standby"],
     "salvage-map": ["--salvage", "--salvage-map", "lost"], "salvage-map-alone": ["--salvage-map", "lost"],
     "tuning": ["--rate-limit", "1G", "--queue-depth", "1", "--request-size", "64K"]}
 IN_EVERY_CASE = {"--yes", "--dry-run"}
@@ -292,6 +294,18 @@ def test_a_write_behind_the_copy_is_followed(make, destination, flag):
         return
     process = copy.hold()
     copy.source.change()
+    assert finished(process)[0] == 0
+    assert copy.destination.content() == content(copy.source.words[0])
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("destination", [each for each in DESTINATIONS if each is not Stream])
+def test_a_write_during_a_standby_is_followed(make, destination):
+    copy, _ = make(Device, destination, ["--consistent", "--standby", *PATIENT])
+    process = start(*copy.words, "--yes", "--progress=json")
+    await_standby(process)
+    copy.source.change()
+    process.send_signal(signal.SIGUSR1)
     assert finished(process)[0] == 0
     assert copy.destination.content() == content(copy.source.words[0])
 

@@ -21,3 +21,11 @@ TEST_CASE("a second answer gives what is in use, but was neither mapped nor writ
   CHECK(space.after_second_answer({}) == std::vector<Range>{{120, 190}});
   CHECK(!space.relies_on_mounts());
 }
+
+TEST_CASE("beyond its limit, the smaller half of the free ranges is given up to be copied") {
+  const std::vector<Range> free{{0, 10}, {20, 21}, {30, 50}, {60, 62}};
+  SkippedSpace space(free, free, {});
+  CHECK(space.take_surplus(4).empty());
+  CHECK(space.take_surplus(3) == std::vector<Range>{{20, 21}, {60, 62}});
+  CHECK(space.after_second_answer({}) == std::vector<Range>{{0, 10}, {30, 50}});
+}

@@ -59,6 +59,8 @@ def _adapt(key: str, callback: Callable[..., object]) -> Callable[[str], object]
         return lambda event: callback(_progress_of(parse(event)))
     if key == "on_warning":
         return lambda event: callback(parse(event)["message"])
+    if key == "standby":
+        return lambda event: bool(callback())
     # Events go to the callbacks whose names say so. The others, such as `cutover`, take no argument.
     return (lambda event: callback(parse(event))) if key.startswith("on_") else (lambda event: callback())
 
@@ -145,6 +147,7 @@ _HELP = {
     "partition_maps": "A map file for each of some partitions, by partition number",
     "cutover": "Copy a busy source, call this to stop its writers, then copy the last changes. "
                "It has failed if it raises or returns False",
+    "standby": "With consistent or cutover, keep the copy in step, and pause only once this returns a true value",
     "max_pause_ms": "With consistent or cutover, the pause to aim for (default 1000)",
     "salvage": "Go on past unreadable blocks: they become zeros, and the report lists them",
     "on_plan": "Gets the plan before the first write, and returns False to decline it",

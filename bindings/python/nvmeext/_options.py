@@ -35,6 +35,7 @@ class _WriteOptions(_ReadOptions, total=False):
     salvage_map: Path
     consistent: bool
     cutover: Callable[[], object]  # It has failed if it raises, or returns False.
+    standby: Callable[[], object]  # The pause begins once it returns a true value.
     max_pause_ms: int
 
 

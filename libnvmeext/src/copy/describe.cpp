@@ -49,4 +49,11 @@ std::string describe_unreadable(const Report& report) {
                      report.plan.source.name, describe(report.unreadable));
 }
 
+std::optional<std::uint64_t> bytes_behind(const Progress& progress) {
+  if (progress.phase != std::string_view("standby")) {
+    return std::nullopt;
+  }
+  return progress.total_bytes.value_or(progress.done_bytes) - progress.done_bytes;
+}
+
 }  // namespace nvmeext

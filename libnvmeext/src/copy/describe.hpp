@@ -17,4 +17,7 @@ std::string describe(const std::vector<Extent>& extents);
 /// A sentence about the blocks that a copy gave up on.
 std::string describe_unreadable(const Report& report);
 
+/// In the phase "standby": how much of what was written is not yet copied.
+std::optional<std::uint64_t> bytes_behind(const Progress& progress);
+
 }  // namespace nvmeext

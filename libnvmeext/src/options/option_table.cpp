@@ -35,6 +35,10 @@ void set_sparse(AnyOptions& options, const std::string& name) {
 }
 void set_zeroing(AnyOptions& options, const std::string& name) { options.zeroing = parse_zero_method(name); }
 
+void attach_standby(AnyOptions& options, const std::function<bool()>& callback) {
+  options.standby = callback;
+}
+
 void attach_cutover(AnyOptions& options, const std::function<bool()>& callback) {
   options.cutover = [callback] {
     if (!callback()) {
@@ -114,6 +118,8 @@ std::span<const OptionSpec> option_table() {
        0x200},
       {"cutover", "cutover", attach_cutover, off_disks,
        "Copy a busy source, run CMD to stop its writers, then copy the last changes", 0, "CMD"},
+      {"standby", "standby", attach_standby, off_disks,
+       "With --consistent or --cutover, keep the copy in step, and pause for the last round only on SIGUSR1"},
       {"max-pause", "max_pause_ms", &O::max_pause_ms, off_disks,
        "With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)", 0, "TIME",
        1, 3600000},

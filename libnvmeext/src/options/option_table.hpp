@@ -29,6 +29,8 @@ struct AnyOptions : CloneOptions {
   /// Called in the place of `on_plan`.
   std::function<void(const FullPlan&)> on_full_plan;
 
+  /// Keeps the copy in step until this returns true, and only then pauses the writers.
+  std::function<bool()> standby;
   bool sparse_always = false;
   std::string parent;
   int level = SnapshotOptions().level;

@@ -101,7 +101,7 @@ std::span<const Rule> rule_table() {
        excludes,
        {raw_output},
        "a raw stream cannot be written twice; send a snapshot through the pipe"},
-      {{"max_pause_ms"}, needs, following},
+      {{"max_pause_ms", "standby"}, needs, following},
       {{"salvage_map"}, needs, {"salvage"}},
       {{"update"}, excludes, {"destination_is_zero"}, "they contradict each other"},
       {{"sparse=always"},
@@ -151,6 +151,9 @@ Facts facts_of(const Request& request) {
   }
   if (options.allocation.maps.size() > 1) {
     facts.insert(several_maps);
+  }
+  if (options.standby) {
+    facts.insert("standby");
   }
   if (options.cutover) {
     facts.insert("cutover");

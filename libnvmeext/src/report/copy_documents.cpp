@@ -5,6 +5,7 @@
 #include <nlohmann/json.hpp>
 
 #include "base/range.hpp"
+#include "copy/describe.hpp"
 #include "formats/content_json.hpp"
 #include "spec/decode.hpp"
 
@@ -87,6 +88,7 @@ Json to_json(const std::vector<Extent>& extents) {
 Json to_json(const Progress& progress) {
   Json object{{"phase", progress.phase}, {"done_bytes", progress.done_bytes}};
   put(object, "total_bytes", progress.total_bytes);
+  put(object, "behind_bytes", bytes_behind(progress));
   if (progress.round != 0) {
     object["round"] = progress.round;
   }

@@ -45,6 +45,20 @@ void SkippedSpace::forget_written() {
   mounted_free_ = without(mounted_free_, std::exchange(written_, {}).within({0, UINT64_MAX}));
 }
 
+std::vector<Range> SkippedSpace::take_surplus(std::size_t most_ranges) {
+  if (mounted_free_.size() <= most_ranges) {
+    return {};
+  }
+  std::vector<Range> smaller = mounted_free_;
+  const auto middle = smaller.begin() + static_cast<std::ptrdiff_t>(smaller.size() / 2);
+  std::nth_element(smaller.begin(), middle, smaller.end(),
+                   [](Range a, Range b) { return a.size() < b.size(); });
+  smaller.erase(middle, smaller.end());
+  smaller = normalized(std::move(smaller));
+  mounted_free_ = without(mounted_free_, smaller);
+  return smaller;
+}
+
 std::vector<Range> SkippedSpace::after_second_answer(const std::vector<Range>& mounted_free) {
   forget_written();
   std::vector<Range> in_use = without(mounted_free_, mounted_free);

@@ -23,6 +23,9 @@ class SkippedSpace {
   bool relies_on_mounts() const { return !mounted_free_.empty(); }
   /// Gives what mounted file systems called free before but do not now, although it was not written, once.
   std::vector<Range> after_second_answer(const std::vector<Range>& mounted_free);
+  /// Writes into free space split it, and a long run must not keep ever more pieces. Beyond `most_ranges`,
+  /// this gives up the smaller half, which must then be copied.
+  std::vector<Range> take_surplus(std::size_t most_ranges = 500000);
 
  private:
   void forget_written();

@@ -202,16 +202,17 @@ bool Follower::wait_for_btrfs() {
 }
 
 double Follower::copy_round(std::vector<Range> ranges, Pace pace) {
+  const bool paused = pace == Pace::frozen || pace == Pace::cut_over;
   monitor_.round = ++report_.count;
   double cost = 0;
   for (;; ranges = take()) {
     const bool last = !tracker_->has_more();
     cost += cost_of(ranges);
     report_.bytes_copied_again += total_size(ranges);
-    monitor_.begin_phase(pace == Pace::running ? "round" : "pause", total_size(ranges));
+    monitor_.begin_phase(paused ? "pause" : pace == Pace::standby ? "standby" : "round", total_size(ranges));
     monitor_.tick(true);
     if (!ranges.empty()) {
-      target_->copy(ranges, pace != Pace::running);
+      target_->copy(ranges, paused);
     }
     if (pace != Pace::frozen) {
       target_->finish();
@@ -223,66 +224,113 @@ double Follower::copy_round(std::vector<Range> ranges, Pace pace) {
 }
 
 bool Follower::make_up_for_loss() {
-  constexpr std::uint32_t most_passes = 3;
   const std::string loss = tracker_->take_loss();
   if (loss.empty()) {
     return false;
   }
   monitor_.warn(fmt::format("writes to {} may have been missed, because {}", source_.name(), loss));
+  // Which free space was written is no longer known.
+  tracker_->leave_out_discards({});
   // The pass reads all that is waiting anyway.
   do {
     tracker_->take();
   } while (tracker_->has_more());
-  if (++report_.comparing_passes > most_passes || !target_->compare_all()) {
+  ++report_.comparing_passes;
+  const auto give_up = [&](const char* why) {
     fail(ErrorKind::io, "writes to {} were missed ({}), {}; try again under a lighter load", source_.name(),
-         loss,
-         report_.comparing_passes > most_passes ? "also after comparing it with the copy"
-                                                : "and a snapshot cannot be compared with it");
+         loss, why);
+  };
+  if (!losses_.allows_another()) {
+    give_up("also after comparing it with the copy");
+  }
+  if (!target_->compare_all()) {
+    if (!options_.standby) {
+      give_up("and a snapshot cannot be compared with it");
+    }
+    // A standby is not cheaply begun again, so all of the source becomes a round.
+    copy_round({{0, source_.size()}}, Pace::running);
   }
   note_skipped_space();
   return true;
 }
 
+RoundTiming Follower::running_round(Pace pace) {
+  const Stopwatch clock;
+  // A standby leaves the writers' caches alone.
+  if (pace != Pace::standby) {
+    stack_.sync();
+  }
+  const double cost = copy_round(take(), pace);
+  return {clock.seconds(), cost, tracker_->waiting_cost()};
+}
+
+void Follower::stand_by() {
+  constexpr double check_interval_seconds = 60;
+  Pace pace = Pace::running;
+  Stopwatch since_check;
+  double rest_seconds = 0;
+  for (Stopwatch rested; !options_.standby();) {
+    monitor_.tick();
+    if (rested.seconds() < rest_seconds) {
+      usleep(20000);
+      continue;
+    }
+    // What would end the copy should do so now, and not in the maintenance window.
+    if (since_check.seconds() > check_interval_seconds) {
+      tracker_->check_layout();
+      check_mirrors();
+      target_->check_source();
+      since_check = {};
+    }
+    if (make_up_for_loss()) {
+      pace = Pace::running;
+    } else if (pace == Pace::standby) {
+      losses_.note_caught_up();
+    }
+    leave_out_swap();
+    owed_ = either(std::move(owed_), skipped_.take_surplus());
+    copy_owed(pace);
+    rest_seconds = standby_rest_seconds(running_round(pace), max_pause_seconds_);
+    if (rest_seconds > 0 && std::exchange(pace, Pace::standby) != Pace::standby) {
+      // The next round is the first to show the phase.
+      rest_seconds = 0;
+    }
+    rested = {};
+  }
+}
+
 /// `prepare` may be slow, so one more round follows it.
 void Follower::converge(const std::function<void()>& prepare) {
-  constexpr int patience = 5;
-  double best_seconds = 1e18;
+  Convergence convergence(max_pause_seconds_);
   bool prepared = false;
-  for (int stalls = 0;;) {
+  for (;;) {
     if (make_up_for_loss()) {
-      best_seconds = 1e18;
+      convergence.forget_best();
       prepared = false;
     }
     if (wait_for_btrfs()) {
-      best_seconds = 1e18;
+      convergence.forget_best();
     }
     leave_out_swap();
     copy_owed(Pace::running);
-    const Stopwatch clock;
-    stack_.sync();
     const std::uint64_t before = report_.bytes_copied_again;
-    const double cost = copy_round(take(), Pace::running);
-    // The next round is the pause. It is like this one, unless more is waiting than this one had.
-    const double next_seconds =
-        clock.seconds() * std::max(1.0, tracker_->waiting_cost() / std::max<double>(cost, 4 * mib));
-    stalls = next_seconds < 0.9 * best_seconds ? 0 : stalls + 1;
-    best_seconds = std::min(best_seconds, next_seconds);
-    if (next_seconds <= max_pause_seconds_ * (stalls < 2 ? 0.5 : 0.9)) {
+    const RoundTiming round = running_round(Pace::running);
+    const Convergence::Verdict verdict = convergence.after(round);
+    if (verdict == Convergence::Verdict::short_enough) {
       if (std::exchange(prepared, true) && owed_.empty()) {
         return;
       }
       target_->check_source();
       prepare();
       check_map_again();
-      stalls = std::min(stalls, 2);
-    } else if (stalls >= patience) {
+    } else if (verdict == Convergence::Verdict::hopeless) {
       fail(ErrorKind::io,
            "the rounds do not shrink to a pause of {}: the last copied {} in {}, so it stops {}. "
            "Slow the writers down, raise {} to {} or more, or {}",
            format_duration(max_pause_seconds_), format_size(report_.bytes_copied_again - before),
-           format_duration(clock.seconds()),
+           format_duration(round.seconds),
            report_.pause_seconds == 0 ? "without pausing" : "without another pause",
-           monitor_.wording().option("max_pause_ms"), format_duration(2 * best_seconds),
+           monitor_.wording().option("max_pause_ms"), format_duration(2 * convergence.best_seconds()),
            options_.rate_limit_bytes != 0 ? "raise " + monitor_.wording().option("rate_limit_bytes")
                                           : "use a faster destination");
     }
@@ -415,6 +463,9 @@ void Follower::run(RoundTarget& target, std::uint64_t granule) {
   target_ = &target;
   granule_ = granule;
   note_skipped_space();
+  if (options_.standby) {
+    stand_by();
+  }
   if (options_.cutover) {
     pause_by_cutover();
   } else {

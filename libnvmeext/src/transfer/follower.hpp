@@ -10,6 +10,7 @@
 #include "tracking/stack.hpp"
 #include "tracking/unfrozen_mounts.hpp"
 #include "tracking/write_tracker.hpp"
+#include "transfer/pacing.hpp"
 
 namespace nvmeext {
 
@@ -48,13 +49,17 @@ class Follower {
   }
 
  private:
+  enum class Pace { running, standby, frozen, cut_over };
+
+  void stand_by();
+  /// One round while the writers run.
+  RoundTiming running_round(Pace pace);
   void converge(const std::function<void()>& prepare);
   /// False if the rounds must go on, as when writes were missed.
   bool pause_by_freezing();
   void pause_by_cutover();
   void check_still_at_rest();
   std::vector<Range> take();
-  enum class Pace { running, frozen, cut_over };
   /// Copies these, and the rest of what take() has begun to give. Returns their cost.
   double copy_round(std::vector<Range> ranges, Pace pace);
   bool make_up_for_loss();
@@ -89,6 +94,7 @@ class Follower {
   std::uint64_t granule_ = 0;
   SkippedSpace skipped_;
   std::vector<Range> owed_;  ///< Space that was left out as free, and must be copied after all.
+  LossLimit losses_;
   Rounds report_;
 };
 
