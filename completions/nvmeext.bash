@@ -19,7 +19,7 @@ _nvmeext() {
       operands=('@file @device')
       ;;
     'clone')
-      options='--namespace-id --from --destination-namespace-id --to --yes --dry-run --allocation --map --partition-map --verify --update --resume --destination-is-zero --sparse --zeroing --fit --allow-block-size-change --drop-metadata --live --consistent --cutover --max-pause --salvage --salvage-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      options='--namespace-id --from --destination-namespace-id --to --yes --dry-run --allocation --map --partition-map --verify --update --resume --destination-is-zero --sparse --zeroing --fit --allow-block-size-change --drop-metadata --live --consistent --cutover --standby --max-pause --salvage --salvage-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
       values=([--namespace-id]='' [-n]='' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--destination-namespace-id]='' [-N]='' [--to]='raw qcow2 vmdk vdi vhdx vpc qed qcow parallels' [--allocation]='auto lba-status extents scan filesystem' [--map]='@file' [--partition-map]='' [--resume]='@file' [--sparse]='auto always' [--zeroing]='deallocate write-zeroes written' [--cutover]='' [--max-pause]='' [--salvage-map]='@file' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
       operands=('@file @device' '@file @device')
       ;;
@@ -29,7 +29,7 @@ _nvmeext() {
       operands=('@file @device' '@file @device')
       ;;
     'snapshot')
-      options='--namespace-id --from --yes --dry-run --parent --level --threads --allocation --map --partition-map --live --consistent --cutover --max-pause --salvage --salvage-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      options='--namespace-id --from --yes --dry-run --parent --level --threads --allocation --map --partition-map --live --consistent --cutover --standby --max-pause --salvage --salvage-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
       values=([--namespace-id]='' [-n]='' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--parent]='@file' [--level]='' [--threads]='' [--allocation]='auto lba-status extents scan filesystem' [--map]='@file' [--partition-map]='' [--cutover]='' [--max-pause]='' [--salvage-map]='@file' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
       operands=('@file @device' '@file')
       ;;

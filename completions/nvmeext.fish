@@ -83,6 +83,7 @@ complete -c nvmeext -n '__nvmeext_is clone' -l drop-metadata -d 'Copy the data w
 complete -c nvmeext -n '__nvmeext_is clone' -l live -d 'Accept a source that is mounted read-write or otherwise changing. The copy may be inconsistent'
 complete -c nvmeext -n '__nvmeext_is clone' -l consistent -d 'Copy a busy source, then freeze its file systems briefly to copy the last changes. The copy shows the source at one instant'
 complete -c nvmeext -n '__nvmeext_is clone' -l cutover -d 'Copy a busy source, run CMD to stop its writers, then copy the last changes' -x
+complete -c nvmeext -n '__nvmeext_is clone' -l standby -d 'With --consistent or --cutover, keep the copy in step, and pause for the last round only on SIGUSR1'
 complete -c nvmeext -n '__nvmeext_is clone' -l max-pause -d 'With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l salvage -d 'Continue past unreadable blocks. They are listed and become zeros, and the exit code is 6'
 complete -c nvmeext -n '__nvmeext_is clone' -l salvage-map -d 'With --salvage, also list the unreadable blocks in this ddrescue mapfile' -r -F
@@ -127,6 +128,7 @@ complete -c nvmeext -n '__nvmeext_is snapshot' -l partition-map -d 'Use a map fi
 complete -c nvmeext -n '__nvmeext_is snapshot' -l live -d 'Accept a source that is mounted read-write or otherwise changing. The copy may be inconsistent'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l consistent -d 'Copy a busy source, then freeze its file systems briefly to copy the last changes. The copy shows the source at one instant'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l cutover -d 'Copy a busy source, run CMD to stop its writers, then copy the last changes' -x
+complete -c nvmeext -n '__nvmeext_is snapshot' -l standby -d 'With --consistent or --cutover, keep the copy in step, and pause for the last round only on SIGUSR1'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l max-pause -d 'With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage -d 'Continue past unreadable blocks. They are listed and become zeros, and the exit code is 6'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage-map -d 'With --salvage, also list the unreadable blocks in this ddrescue mapfile' -r -F
