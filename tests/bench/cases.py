@@ -7,7 +7,7 @@ from pathlib import Path
 
 from bench.contenders import NVMEEXT, fio, to_file
 from bench.filesystems import FILESYSTEM_CASES, system_files
-from bench.guest import guest_file, guest_holes, guest_map, guest_scan, tenth_full
+from bench.guest import guest_file, guest_holes, guest_map, guest_scan, guest_servers, tenth_full
 from bench.increments import INCREMENT_CASES
 from bench.live import LIVE_CASES
 from bench.race import check_equal, chill, measure, race, remove_output
@@ -107,7 +107,7 @@ def scale(_rounds):
 def main():
     cases = {case.__name__.replace("_", "-"): case for case in (
         loop, dense, cached, fragmented, filesystem, snapshots, scale, sweep, small_holes, thin, in_memory,
-        guest_map, guest_scan, guest_file, guest_holes)}
+        guest_map, guest_scan, guest_file, guest_holes, guest_servers)}
     cases.update({**FILESYSTEM_CASES, **INCREMENT_CASES, **LIVE_CASES})
     parser = argparse.ArgumentParser()
     parser.add_argument("--rounds", type=int, default=3)

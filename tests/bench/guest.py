@@ -9,11 +9,15 @@ import threading
 from pathlib import Path
 
 from bench.contenders import fio, to_file, to_used_drive
+from bench.live import spread
 from bench.race import check_equal, measure, race, space_of
 from bench.sweep import Shape, make_source, real_blocks
+from support.busy import writing_records
 from support.disks import GIB, KIB, MIB, bytes_read, scattered, sparse
 from support.guest import Served, namespace
-from support.tool import BUILD, ROOT, TOOL, sh, wait_for
+from support.server_disks import Server, swapping
+from support.tool import BUILD, ROOT, TOOL, run, sh, wait_for
+from support.volumes import BY_FILESYSTEM, attached
 
 QUESTIONS = itertools.count()
 SIZE, PIECES = 2 * GIB, 205
@@ -87,6 +91,19 @@ def into_memory(rounds):
              lambda name: name.endswith("alone") or check_equal(image, "out"), rounds)
 
 
+def server_pauses(rounds):
+    print("\n### In the guest: the pause of --consistent on a system disk that swaps, in seconds\n\n"
+          "| Layout | Pause |\n|---|---|")
+    source, destination = namespace("source"), namespace("destination")
+    for layout in ("swap_file", "volumes", "encrypted", "raid1"):
+        sh("blkdiscard", "-f", source)
+        with attached(sparse("mirror.img", SIZE), "--partscan", "--sector-size=4096") as mirror, \
+                Server(layout, source, mirror=mirror) as server, writing_records(server.root, 0.02), swapping():
+            pauses = [run("clone", source, destination, "--yes", "--consistent", *BY_FILESYSTEM)["pause_seconds"]
+                      for _ in range(rounds)]
+        print(f"| {layout} | {spread(pauses)} |", flush=True)
+
+
 def boot(case, rounds, make=tenth_full):
     """The destination lies in the host's memory, so that no write-back of its junk runs beside a copy."""
     with tempfile.NamedTemporaryFile(dir="/dev/shm") as destination:
@@ -122,6 +139,10 @@ def guest_holes(rounds):
 
 def guest_file(rounds):
     boot(into_memory, rounds)
+
+
+def guest_servers(rounds):
+    boot(server_pauses, rounds, lambda path: sparse(path, SIZE))
 
 
 if __name__ == "__main__":
