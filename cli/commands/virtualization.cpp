@@ -111,8 +111,11 @@ ExitCode run_release(const Arguments& arguments, Console& console) {
 }
 
 std::vector<CommandSpec> vf_commands() {
-  const Option vf{
-      .name = "vf", .value = "N", .help = "The Virtual Function Number, from 1", .required = true};
+  const Option vf{.name = "vf", .value = "N", .help = "The Virtual Function Number, from 1"};
+  const Option cntlid{.name = "cntlid",
+                      .letter = 'c',
+                      .value = "ID",
+                      .help = "Name the secondary controller instead, as you must if it has no VF number"};
   return {
       {.name = "vf list",
        .summary = "List the virtual functions, and what is left to assign",
@@ -128,6 +131,7 @@ std::vector<CommandSpec> vf_commands() {
            "nvmeext enables all functions at once, because changing sriov_numvfs later would take every function down. It refuses if too few functions are enabled and one of them is in use.",
        .operands = {device_operand()},
        .options = {vf,
+                   cntlid,
                    {.name = "queues",
                     .value = "N",
                     .help = "The number of queues, including the admin queue; at least 2",
@@ -155,7 +159,7 @@ std::vector<CommandSpec> vf_commands() {
        .description =
            "nvmeext unbinds the driver, detaches the namespaces and takes the function offline. When you release the last function, it disables all functions. It refuses to release a function that is in use. No data is deleted.",
        .operands = {device_operand()},
-       .options = {vf, dry_run_option(), yes_option()},
+       .options = {vf, cntlid, dry_run_option(), yes_option()},
        .examples = {{"Undo a provisioning", "nvmeext vf release /dev/nvme0 --vf 1"}},
        .run = run_release}};
 }

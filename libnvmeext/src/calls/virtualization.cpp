@@ -79,39 +79,58 @@ Answer call_virt_mgmt(Call& call) {
 
 Answer call_vf_list(Call& call) { return {to_json(list_vfs(call.controller()))}; }
 
+/// The setting "vf", or 0 where "cntlid" takes its place.
+std::uint16_t chosen_vf(const Call& call) {
+  if (call.has("vf") == call.has("cntlid")) {
+    fail(ErrorKind::usage, "{} is missing, or {} in its place; give one of them", call.name("vf"),
+         call.name("cntlid"));
+  }
+  return call.number<std::uint16_t>("vf").value_or(0);
+}
+
 /// `change` takes the steps, or in a dry run only lists them.
 Answer change_vf(Call& call, const char* verb, std::uint16_t vf,
                  const std::function<std::vector<std::string>(bool dry_run)>& change) {
   const Controller& controller = call.controller();
   const bool dry_run = call.on("dry_run");
+  const auto cntlid = call.number<std::uint16_t>("cntlid");
   const bool plans = dry_run || call.has("on_plan");
   std::vector<std::string> steps = change(plans);
   if (plans && !dry_run && !steps.empty()) {
-    call.confirm({{"vf", vf}, {"steps", steps}},
-                 fmt::format("{} VF {} of {} (serial {}): {}", verb, vf, controller.identity().mn,
-                             controller.identity().sn, join(steps, "; ")));
+    call.confirm(
+        {{cntlid ? "cntlid" : "vf", cntlid.value_or(vf)}, {"steps", steps}},
+        fmt::format("{} {} {} of {} (serial {}): {}", verb, cntlid ? "controller" : "VF", cntlid.value_or(vf),
+                    controller.identity().mn, controller.identity().sn, join(steps, "; ")));
     steps = change(false);
   }
   std::vector<VirtualFunction> functions = list_vfs(controller).functions;
-  std::erase_if(functions, [&](const VirtualFunction& function) { return function.secondary.vf != vf; });
+  std::erase_if(functions, [&](const VirtualFunction& function) {
+    return cntlid ? function.secondary.cntlid != *cntlid : function.secondary.vf != vf;
+  });
   Json document = to_json(functions.at(0));
   document.update({{"steps", steps}, {"dry_run", dry_run}});
   return {std::move(document)};
 }
 
 Answer call_vf_provision(Call& call) {
-  const VfRequest request{call.required_number<std::uint16_t>("vf"),
-                          call.required_number<std::uint16_t>("queues"),
+  const VfRequest request{chosen_vf(call), call.required_number<std::uint16_t>("queues"),
                           call.required_number<std::uint16_t>("interrupts"),
                           call.number<std::uint32_t>("nsid"), call.text("driver").value_or("")};
-  return change_vf(call, "provision", request.vf,
-                   [&](bool dry_run) { return provision_vf(call.controller(), request, dry_run); });
+  return change_vf(call, "provision", request.vf, [&](bool dry_run) {
+    return call.has("cntlid")
+               ? provision_secondary(call.controller(), call.required_number<std::uint16_t>("cntlid"),
+                                     request, dry_run)
+               : provision_vf(call.controller(), request, dry_run);
+  });
 }
 
 Answer call_vf_release(Call& call) {
-  const auto vf = call.required_number<std::uint16_t>("vf");
-  return change_vf(call, "release", vf,
-                   [&](bool dry_run) { return release_vf(call.controller(), vf, dry_run); });
+  const auto vf = chosen_vf(call);
+  return change_vf(call, "release", vf, [&](bool dry_run) {
+    return call.has("cntlid")
+               ? release_secondary(call.controller(), call.required_number<std::uint16_t>("cntlid"), dry_run)
+               : release_vf(call.controller(), vf, dry_run);
+  });
 }
 
 }  // namespace
@@ -134,13 +153,14 @@ std::vector<CallSpec> virtualization_calls() {
       device_call("vf list", call_vf_list),
       device_call("vf provision", call_vf_provision,
                   {vf,
+                   {"cntlid", P::number},
                    {"queues", P::number},
                    {"interrupts", P::number},
                    nsid_parameter(),
                    {"driver", P::text, "bind"},
                    dry_run,
                    on_plan}),
-      device_call("vf release", call_vf_release, {vf, dry_run, on_plan})};
+      device_call("vf release", call_vf_release, {vf, {"cntlid", P::number}, dry_run, on_plan})};
 }
 
 }  // namespace nvmeext

@@ -58,16 +58,23 @@ std::vector<std::string> run_steps(const std::vector<Step>& steps, bool dry_run)
 /// Works out the steps for one function from the state that it and the others are in.
 class Planner {
  public:
-  Planner(const Controller& controller, std::uint16_t vf)
-      : controller_(controller), sriov_(controller), list_(list_vfs(controller)), vf_(vf) {
+  /// `cntlid` names the secondary controller in the place of `vf`.
+  Planner(const Controller& controller, std::uint16_t vf, std::optional<std::uint16_t> cntlid)
+      : controller_(controller), sriov_(controller), list_(list_vfs(controller)) {
     const auto found =
-        std::find_if(list_.functions.begin(), list_.functions.end(),
-                     [&](const VirtualFunction& function) { return function.secondary.vf == vf; });
-    if (vf == 0 || found == list_.functions.end()) {
+        std::find_if(list_.functions.begin(), list_.functions.end(), [&](const VirtualFunction& function) {
+          return cntlid ? function.secondary.cntlid == *cntlid : function.secondary.vf == vf;
+        });
+    if (cntlid && found == list_.functions.end()) {
+      fail(ErrorKind::usage, "{} has no secondary controller {}; 'vf list' shows those that it has",
+           controller.name(), *cntlid);
+    }
+    if ((!cntlid && vf == 0) || found == list_.functions.end()) {
       fail(ErrorKind::usage, "{} has no VF {}: it has {}, numbered from 1", controller.name(), vf,
            list_.functions.size());
     }
     function_ = *found;
+    vf_ = function_.secondary.vf;
     cntlid_ = function_.secondary.cntlid;
   }
 
@@ -116,13 +123,16 @@ class Planner {
         function_.secondary.interrupts != 0) {
       steps_.push_back(offline());
     }
-    if (sriov_.number("sriov_numvfs") != 0 && !steps_.empty() && busy_other() == nullptr) {
+    if (vf_ != 0 && sriov_.number("sriov_numvfs") != 0 && !steps_.empty() && busy_other() == nullptr) {
       steps_.push_back(setting("sriov_numvfs", 0));
     }
     return steps_;
   }
 
  private:
+  /// A secondary controller with VF number 0 is no PCI function.
+  bool has_function() const { return sriov_.present() && vf_ != 0; }
+
   /// Whether the function has what is asked for already.
   bool check_pool(ResourceType type, std::uint16_t asked, unsigned least, std::uint16_t held) const {
     const char* name = type == ResourceType::queues ? "queues" : "interrupts";
@@ -135,7 +145,8 @@ class Planner {
            pool.most_per_secondary, name, asked);
     }
     if (asked > pool.free() + held) {
-      fail(ErrorKind::refused, "VF {} would need {} {}, but only {} are free; {}", vf_, asked, name,
+      fail(ErrorKind::refused, "{} would need {} {}, but only {} are free; {}",
+           vf_ != 0 ? fmt::format("VF {}", vf_) : fmt::format("controller {}", cntlid_), asked, name,
            pool.free() + held,
            pool.primary != 0 ? primary_advice(controller_, type, pool) : "'vf list' shows who has the rest");
     }
@@ -148,6 +159,9 @@ class Planner {
     }
     if (!driver.empty() && !sriov_.present()) {
       fail(ErrorKind::unsupported, "{} has no PCI functions to bind a driver to", controller_.name());
+    }
+    if (!driver.empty() && vf_ == 0) {
+      fail(ErrorKind::unsupported, "controller {} has no PCI function to bind a driver to", cntlid_);
     }
     if (!driver.empty() && !path_status("/sys/bus/pci/drivers/" + driver)) {
       fail(ErrorKind::unsupported, "the driver {0} is not loaded; 'modprobe {0}' loads it", driver);
@@ -171,7 +185,7 @@ class Planner {
   const VirtualFunction* busy_other() const {
     const auto found =
         std::find_if(list_.functions.begin(), list_.functions.end(), [&](const VirtualFunction& other) {
-          return other.secondary.vf != vf_ &&
+          return other.secondary.vf != vf_ && other.secondary.vf != 0 &&
                  (other.secondary.online || other.secondary.queues != 0 || !other.driver.empty());
         });
     return found == list_.functions.end() ? nullptr : &*found;
@@ -223,7 +237,7 @@ class Planner {
   }
 
   void reset() const {
-    if (sriov_.present()) {
+    if (has_function()) {
       sysfs::write_text(sriov_.vf_path(vf_, "reset"), "1");
     }
   }
@@ -238,8 +252,9 @@ class Planner {
         act(VirtualizationAction::online);
       }
     };
-    return {fmt::format("take controller {} (VF {}) offline", cntlid_, vf_),
-            [this] { act(VirtualizationAction::offline); }, restore};
+    return {
+        fmt::format("take controller {}{} offline", cntlid_, vf_ != 0 ? fmt::format(" (VF {})", vf_) : ""),
+        [this] { act(VirtualizationAction::offline); }, restore};
   }
 
   void bring_online(const VfRequest& request) {
@@ -252,7 +267,7 @@ class Planner {
       steps_.push_back({fmt::format("assign {} interrupts", request.interrupts),
                         [this, request] { assign(ResourceType::interrupts, request.interrupts); }});
     }
-    if (sriov_.present()) {
+    if (has_function()) {
       steps_.push_back({fmt::format("reset VF {}", vf_), [this] { reset(); }});
     }
     steps_.push_back(
@@ -276,7 +291,7 @@ class Planner {
   const Controller& controller_;
   Sriov sriov_;
   VfList list_;
-  std::uint16_t vf_;
+  std::uint16_t vf_ = 0;
   VirtualFunction function_;
   std::uint16_t cntlid_ = 0;
   bool pauses_probing_ = false;
@@ -286,11 +301,20 @@ class Planner {
 }  // namespace
 
 std::vector<std::string> provision_vf(const Controller& controller, const VfRequest& request, bool dry_run) {
-  return run_steps(Planner(controller, request.vf).provision(request), dry_run);
+  return run_steps(Planner(controller, request.vf, {}).provision(request), dry_run);
 }
 
 std::vector<std::string> release_vf(const Controller& controller, std::uint16_t vf, bool dry_run) {
-  return run_steps(Planner(controller, vf).release(), dry_run);
+  return run_steps(Planner(controller, vf, {}).release(), dry_run);
+}
+
+std::vector<std::string> provision_secondary(const Controller& controller, std::uint16_t cntlid,
+                                             const VfRequest& request, bool dry_run) {
+  return run_steps(Planner(controller, 0, cntlid).provision(request), dry_run);
+}
+
+std::vector<std::string> release_secondary(const Controller& controller, std::uint16_t cntlid, bool dry_run) {
+  return run_steps(Planner(controller, 0, cntlid).release(), dry_run);
 }
 
 }  // namespace nvmeext

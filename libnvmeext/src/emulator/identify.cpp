@@ -180,7 +180,7 @@ void secondary_list(const Drive& drive, std::uint64_t least, MutableBytes page) 
     put<std::uint16_t>(item, 0, entry->first);
     put<std::uint16_t>(item, 2, drive.settings.controller_id);
     item[4] = entry->second.online ? 1 : 0;
-    put<std::uint16_t>(item, 8, drive.vf_number(entry->first));
+    put<std::uint16_t>(item, 8, drive.settings.vf_numbers * drive.vf_number(entry->first));
     put<std::uint16_t>(item, 10, entry->second.resources[0]);
     put<std::uint16_t>(item, 12, entry->second.resources[1]);
   }

@@ -72,6 +72,7 @@ constexpr Switch switches[] = {
     {"management-pages", &Settings::management_pages},
     {"vfs", &Settings::vfs, 0, 4096},
     {"vfs-enabled", &Settings::vfs_enabled, 0, 4096},
+    {"vf-numbers", &Settings::vf_numbers},
     {"vf-off-status", &Settings::vf_off_status, 1, 0x7fff},
     {"primary-holds", &Settings::primary_holds},
     {"grant", &Settings::grant, 0, UINT16_MAX},

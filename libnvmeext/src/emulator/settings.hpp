@@ -69,6 +69,7 @@ struct Settings {
   std::uint64_t management_pages = 1;
   std::uint64_t vfs = 0;
   std::uint64_t vfs_enabled = UINT16_MAX;
+  std::uint64_t vf_numbers = 1;
   std::uint64_t vf_off_status = 0x4120;
   std::uint64_t primary_holds = 0;
   std::uint64_t grant = UINT16_MAX;
