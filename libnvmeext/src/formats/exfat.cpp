@@ -4,6 +4,7 @@
 #include <set>
 
 #include "formats/bitmap.hpp"
+#include "formats/claims.hpp"
 #include "formats/reader.hpp"
 
 namespace nvmeext::formats {
@@ -216,15 +217,105 @@ Area open_bitmap(Heap& heap, const Allocation& root) {
   return heap.open(bitmap);
 }
 
+std::uint64_t sector_size_of(Bytes boot) {
+  const std::uint64_t shift = u8(boot, 108);
+  require(has_text(boot, 3, "EXFAT   ") && shift >= 9 && shift <= 12 && shift + u8(boot, 109) <= 25,
+          "its boot sector is damaged");
+  return std::uint64_t{1} << shift;
+}
+
+/// Names what the root leads to, whatever state the volume is in.
+class ExfatOwners {
+ public:
+  ExfatOwners(Heap& heap, Claims& claims) : heap_(heap), claims_(claims) {}
+
+  void run(const Allocation& root) {
+    add_directory(root, "/");
+    while (!pending_.empty()) {
+      const auto directory = std::move(pending_.back());
+      pending_.pop_back();
+      tolerantly([&] {
+        for_each_set(heap_.open(directory.first), [&](Bytes set) {
+          tolerantly([&] { visit(set, directory.second); });
+          return true;
+        });
+      });
+    }
+  }
+
+ private:
+  static void tolerantly(const std::function<void()>& step) {
+    try {
+      step();
+    } catch (const Doubt&) {
+      // Damage costs only the names that lie behind it.
+    }
+  }
+
+  void claim(const Allocation& allocation, Claim owner) {
+    std::uint64_t offset = 0;
+    heap_.for_each_run(allocation, [&](std::uint64_t first, std::uint64_t count) {
+      const std::uint64_t begin = heap_.origin() + first * heap_.cluster_size();
+      owner.range = {begin, begin + count * heap_.cluster_size()};
+      owner.file_offset = offset;
+      claims_.add(owner);
+      offset += owner.range.size();
+    });
+  }
+
+  void add_directory(const Allocation& directory, const std::string& path) {
+    if (directory.size_bytes != 0) {
+      require(directory.size_bytes <= largest_directory && seen_.insert(directory.cluster).second,
+              broken_directory);
+      claim(directory, {.kind = OwnerKind::directory, .path = path});
+      pending_.emplace_back(directory, path == "/" ? "" : path);
+    }
+  }
+
+  void visit(Bytes set, const std::string& parent) {
+    if (set[0] == bitmap_entry || set[0] == upper_case_entry) {
+      claim(allocation_of(set, false),
+            {.kind = OwnerKind::metadata,
+             .detail = set[0] == bitmap_entry ? "the allocation bitmap" : "the up-case table"});
+    }
+    if (set[0] != file_entry) {
+      return;
+    }
+    require(set.size() >= 3 * entry_bytes && set[entry_bytes] == stream_entry, broken_directory);
+    const Bytes stream = field(set, entry_bytes, entry_bytes);
+    Block name;
+    for (Bytes entry = rest(set, 2 * entry_bytes); !entry.empty() && entry[0] == name_entry;
+         entry = rest(entry, entry_bytes)) {
+      name.insert(name.end(), entry.begin() + 2, entry.begin() + entry_bytes);
+    }
+    name.resize(2 * u8(stream, 3));
+    const std::string path = parent + '/' + utf8_of(name);
+    const Allocation allocation = allocation_of(stream, bit(stream[1], 1));
+    require(divide_up(le64(stream, 24), heap_.cluster_size()) <= heap_.cluster_count(), broken_directory);
+    bit(set[4], 4) ? add_directory(allocation, path)
+                   : claim(allocation, {.kind = OwnerKind::file, .path = path});
+  }
+
+  Heap& heap_;
+  Claims& claims_;
+  std::vector<std::pair<Allocation, std::string>> pending_;
+  std::set<std::uint64_t> seen_;
+};
+
 }  // namespace
+
+void find_exfat_owners(const Area& area, Claims& claims) {
+  const Block boot = area.read(0, 512);
+  const std::uint64_t sector_size = sector_size_of(boot);
+  Heap heap(area, boot, sector_size);
+  claims.add_metadata({0, 24 * sector_size}, "the boot sectors");
+  claims.add_metadata(area.range(le32(boot, 80), le32(boot, 84), sector_size), "the file allocation table");
+  ExfatOwners(heap, claims).run({le32(boot, 96)});
+}
 
 void read_exfat(const Area& area, Effort effort, Findings& found) {
   const Block boot = area.read(0, 512);
-  const std::uint64_t sector_shift = u8(boot, 108);
-  require(has_text(boot, 3, "EXFAT   ") && sector_shift >= 9 && sector_shift <= 12 &&
-              sector_shift + u8(boot, 109) <= 25,
-          "its boot sector is damaged");
-  const std::uint64_t sector_size = std::uint64_t{1} << sector_shift;
+  const std::uint64_t sector_size = sector_size_of(boot);
   const Block region = area.read(0, 12 * sector_size);
   area.require_checksum(checksum<std::uint32_t>(field(region, 0, 11 * sector_size), {106, 107, 112}) ==
                             le32(region, 11 * sector_size),

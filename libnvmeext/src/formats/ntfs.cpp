@@ -9,13 +9,9 @@ namespace nvmeext::formats {
 void read_ntfs(const Area& area, Effort effort, Findings& found) {
   const Block boot = area.read(0, 512);
   const std::uint64_t sector_size = le16(boot, 11);
-  // A negative number is a power of two.
-  const std::uint64_t code = u8(boot, 13);
-  const std::uint64_t cluster_size = code > 240 ? sector_size << (256 - code) : sector_size * code;
+  const std::uint64_t cluster_size = ntfs::cluster_size_of(boot);
   const std::uint64_t sector_count = le64(boot, 40);
-  require(has_text(boot, 3, "NTFS    ") && is_power_of_two_in(sector_size, 512, 4096) &&
-              is_power_of_two_in(cluster_size, sector_size, 2 * mib) && sector_count != UINT64_MAX,
-          "its boot sector is damaged");
+  require(sector_count != UINT64_MAX, "its boot sector is damaged");
   found.largest_sector_size = sector_size;
   // A copy of the boot sector follows the sectors that it counts.
   set_span(area, sector_count + 1, sector_size, found);

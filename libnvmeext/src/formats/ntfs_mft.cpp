@@ -1,5 +1,7 @@
 #include "formats/ntfs_mft.hpp"
 
+#include <nvmeext/base/error.hpp>
+
 #include "formats/reader.hpp"
 
 namespace nvmeext::formats::ntfs {
@@ -53,6 +55,22 @@ std::uint64_t record_size_of(Bytes boot, std::uint64_t cluster_size) {
 }
 
 }  // namespace
+
+std::uint64_t cluster_size_of(Bytes boot) {
+  const std::uint64_t sector_size = le16(boot, 11);
+  // A negative number is a power of two.
+  const std::uint64_t code = u8(boot, 13);
+  const std::uint64_t cluster_size = code > 240 ? sector_size << (256 - code) : sector_size * code;
+  require(has_text(boot, 3, "NTFS    ") && is_power_of_two_in(sector_size, 512, 4096) &&
+              is_power_of_two_in(cluster_size, sector_size, 2 * mib),
+          "its boot sector is damaged");
+  return cluster_size;
+}
+
+void for_each_run_of(Bytes attribute,
+                     const std::function<void(std::optional<std::uint64_t>, std::uint64_t)>& visit) {
+  decode_runs(attribute, visit);
+}
 
 void undo_fixups(MutableBytes record) {
   constexpr std::size_t stride = 512;
@@ -200,6 +218,26 @@ void Mft::for_each_run(const std::function<void(std::uint64_t, std::uint64_t)>& 
       if (is_in_use(record)) {
         undo_fixups(record);
         for_each_attribute(record, visit_attribute);
+      }
+    }
+  });
+}
+
+void Mft::for_each_attribute_in_use(const std::function<void(std::uint64_t, Bytes, Bytes)>& visit) const {
+  table_.scan({0, table_.size()}, [&](std::uint64_t offset, MutableBytes chunk) {
+    for (; !chunk.empty(); chunk = chunk.subspan(record_size_), offset += record_size_) {
+      const MutableBytes record = chunk.first(record_size_);
+      try {
+        if (is_in_use(record)) {
+          undo_fixups(record);
+          for_each_attribute(record,
+                             [&](Bytes attribute) { visit(offset / record_size_, record, attribute); });
+        }
+      } catch (const Doubt&) {
+        continue;
+      } catch (const Error&) {
+        // A field lies outside the record.
+        continue;
       }
     }
   });

@@ -15,6 +15,14 @@ void undo_fixups(MutableBytes record);
 /// The record that a reference names. Its upper bits count the record's reuses.
 constexpr std::uint64_t record_of(std::uint64_t reference) { return reference & 0xffff'ffff'ffff; }
 
+/// Checks the boot sector's sizes.
+std::uint64_t cluster_size_of(Bytes boot);
+
+/// The runs of an attribute that is not resident. `visit` gets no first cluster for a hole.
+void for_each_run_of(
+    Bytes attribute,
+    const std::function<void(std::optional<std::uint64_t> first, std::uint64_t count)>& visit);
+
 class Mft {
  public:
   /// Checks the first records against their mirror.
@@ -29,6 +37,9 @@ class Mft {
 
   /// Visits the clusters of every record that is in use.
   void for_each_run(const std::function<void(std::uint64_t first, std::uint64_t count)>& visit) const;
+  /// Visits every attribute of every record that is in use. It leaves a record where it finds damage.
+  void for_each_attribute_in_use(
+      const std::function<void(std::uint64_t number, Bytes record, Bytes attribute)>& visit) const;
 
  private:
   struct Stream;
