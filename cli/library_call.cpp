@@ -8,8 +8,14 @@ Call call_of(const Arguments& arguments, Console& console) {
   for (const Parameter& parameter : call.spec().parameters) {
     if (parameter.key == "output_format") {
       call.set(parameter.key, arguments.format() == "normal" ? "json" : arguments.format());
+    } else if (parameter.flag.empty() && parameter.kind == Parameter::texts) {
+      while (operand < arguments.operands().size()) {
+        call.set(parameter.key, arguments.operand(operand++));
+      }
     } else if (parameter.flag.empty() && parameter.kind == Parameter::text) {
-      call.set(parameter.key, arguments.operand(operand++));
+      if (operand < arguments.operands().size()) {
+        call.set(parameter.key, arguments.operand(operand++));
+      }
     } else if (const auto value = arguments.text(parameter.flag)) {
       call.set(parameter.key, parameter.kind == Parameter::toggle ? "true" : *value);
     }

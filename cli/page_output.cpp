@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "library_call.hpp"
 #include "spec/decode.hpp"
 
@@ -27,6 +29,10 @@ void print_entries(const std::vector<Record>& entries, Console& console) {
 }
 
 void print_record(const Record& record, Console& console) {
+  std::size_t key_width = 13;
+  for (const Item& item : record) {
+    key_width = item.shown.empty() ? key_width : std::clamp<std::size_t>(item.key.size(), key_width, 22);
+  }
   for (const Item& item : record) {
     if (const auto* numbers = std::get_if<std::vector<std::uint64_t>>(&item.value)) {
       for (const std::uint64_t number : *numbers) {
@@ -37,7 +43,7 @@ void print_record(const Record& record, Console& console) {
       console.heading(item.description);
       print_entries(*entries, console);
     } else if (!item.shown.empty()) {
-      console.line(fmt::format("{:<13} {:<30} {}", item.key,
+      console.line(fmt::format("{:<{}} {:<30} {}", item.key, key_width,
                                item.meaning.empty() ? item.shown : item.shown + " (" + item.meaning + ")",
                                item.description));
       for (const std::string& detail : item.details) {

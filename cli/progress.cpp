@@ -17,6 +17,10 @@ std::string bar_line(const Progress& progress) {
   const auto done = static_cast<double>(progress.done_bytes);
   const std::string phase =
       progress.phase == std::string("round") ? fmt::format("round {}", progress.round) : progress.phase;
+  if (phase == "wait" || phase == "owners") {
+    return fmt::format("{}  {}", phase == "wait" ? "waiting" : "looking for the owners of the bad blocks",
+                       format_duration(progress.seconds));
+  }
   const double rate = done / progress.seconds;
   const std::string speed = fmt::format("{}/s", format_size(static_cast<std::uint64_t>(rate)));
   if (progress.total_bytes.value_or(0) == 0) {

@@ -22,9 +22,9 @@ void add_common_options(CommandSpec& command) {
 
 const std::vector<CommandGroup>& registry() {
   static const std::vector<CommandGroup> groups = [] {
-    std::vector<CommandGroup> result{copy_commands(),          snapshot_commands(),   overview_commands(),
-                                     identify_commands(),      lba_status_commands(), namespace_commands(),
-                                     virtualization_commands()};
+    std::vector<CommandGroup> result{copy_commands(),      snapshot_commands(),      overview_commands(),
+                                     health_commands(),    identify_commands(),      lba_status_commands(),
+                                     namespace_commands(), virtualization_commands()};
     for (CommandGroup& group : result) {
       for (CommandSpec& command : group.commands) {
         add_nvme_cli_options(command);

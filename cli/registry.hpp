@@ -17,6 +17,7 @@ enum class ExitCode : int {
   refused = 4,
   differs = 5,
   unreadable_blocks = 6,
+  failing_drive = 7,
   interrupted = 130,
 };
 

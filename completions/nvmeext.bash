@@ -11,7 +11,7 @@ _nvmeext() {
   fi
   ((COMP_CWORD > 1)) || command=''
   case $command in
-    '') options='map clone verify snapshot restore list-snapshots prune list info id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl decode get-lba-status lba-status-log lba-status-interval create-ns delete-ns attach-ns detach-ns primary-ctrl-caps list-secondary virt-mgmt vf' ;;
+    '') options='map clone verify snapshot restore list-snapshots prune list info health scan repair smart-log error-log self-test-log device-self-test id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl decode get-lba-status lba-status-log lba-status-interval create-ns delete-ns attach-ns detach-ns primary-ctrl-caps list-secondary virt-mgmt vf' ;;
     'vf') options='list provision release' ;;
     'map')
       options='--extents --namespace-id --from --allocation --map --partition-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
@@ -58,6 +58,42 @@ _nvmeext() {
       options='--namespace-id --output-format --json --help'
       values=([--namespace-id]='' [-n]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@file @device')
+      ;;
+    'health')
+      options='--accept-media-errors --output-format --json --help'
+      values=([--accept-media-errors]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
+      repeats=1
+      ;;
+    'scan')
+      options='--namespace-id --from --allocation --map --partition-map --rate-limit --queue-depth --request-size --progress --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--allocation]='auto lba-status extents scan filesystem' [--map]='@file' [--partition-map]='' [--rate-limit]='' [--queue-depth]='' [--request-size]='' [--progress]='bar json none' [--output-format]='normal json ddrescue' [-o]='normal json ddrescue')
+      operands=('@file @device')
+      ;;
+    'repair')
+      options='--accept-older --salvage-map --from --to --parent --namespace-id --destination-namespace-id --rate-limit --yes --dry-run --progress --output-format --json --help'
+      values=([--salvage-map]='@file' [--from]='raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop' [--to]='raw qcow2 vmdk vdi vhdx vpc qed qcow parallels' [--parent]='@file' [--namespace-id]='' [-n]='' [--destination-namespace-id]='' [-N]='' [--rate-limit]='' [--progress]='bar json none' [--output-format]='normal json' [-o]='normal json')
+      operands=('@file @device' '@file @device')
+      ;;
+    'smart-log')
+      options='--namespace-id --timeout --output-format --json --help'
+      values=([--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'error-log')
+      options='--log-entries --timeout --output-format --json --help'
+      values=([--log-entries]='' [-e]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'self-test-log')
+      options='--dst-entries --timeout --output-format --json --help'
+      values=([--dst-entries]='' [-e]='' [--timeout]='' [-t]='' [--output-format]='normal json binary' [-o]='normal json binary')
+      operands=('@device')
+      ;;
+    'device-self-test')
+      options='--self-test-code --namespace-id --wait --timeout --output-format --json --help'
+      values=([--self-test-code]='' [-s]='' [--namespace-id]='' [-n]='' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
+      operands=('@device')
       ;;
     'id-ctrl')
       options='--vendor-specific --timeout --output-format --json --help'
@@ -107,7 +143,7 @@ _nvmeext() {
     'decode')
       options='--output-format --json --help'
       values=([--output-format]='normal json binary' [-o]='normal json binary')
-      operands=('id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl primary-ctrl-caps list-secondary' '@file')
+      operands=('id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl primary-ctrl-caps list-secondary smart-log error-log self-test-log' '@file')
       ;;
     'get-lba-status')
       options='--action --namespace-id --start-lba --range-len --max-dw --progress --timeout --output-format --json --help'
@@ -115,7 +151,7 @@ _nvmeext() {
       operands=('@device')
       ;;
     'lba-status-log')
-      options='--follow --rae --acknowledge --progress --timeout --output-format --json --help'
+      options='--follow --wait --rae --acknowledge --progress --timeout --output-format --json --help'
       values=([--progress]='bar json none' [--timeout]='' [-t]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
@@ -165,13 +201,13 @@ _nvmeext() {
       operands=('@device')
       ;;
     'vf provision')
-      options='--vf --queues --interrupts --namespace-id --bind --dry-run --yes --output-format --json --help'
-      values=([--vf]='' [--queues]='' [--interrupts]='' [--namespace-id]='' [-n]='' [--bind]='nvme vfio-pci' [--output-format]='normal json' [-o]='normal json')
+      options='--vf --cntlid --queues --interrupts --namespace-id --bind --dry-run --yes --output-format --json --help'
+      values=([--vf]='' [--cntlid]='' [-c]='' [--queues]='' [--interrupts]='' [--namespace-id]='' [-n]='' [--bind]='nvme vfio-pci' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
     'vf release')
-      options='--vf --dry-run --yes --output-format --json --help'
-      values=([--vf]='' [--output-format]='normal json' [-o]='normal json')
+      options='--vf --cntlid --dry-run --yes --output-format --json --help'
+      values=([--vf]='' [--cntlid]='' [-c]='' [--output-format]='normal json' [-o]='normal json')
       operands=('@device')
       ;;
   esac

@@ -22,6 +22,13 @@ complete -c nvmeext -n '__nvmeext_is ' -a list-snapshots -d 'List the snapshots 
 complete -c nvmeext -n '__nvmeext_is ' -a prune -d 'Delete snapshots, and keep the others restorable'
 complete -c nvmeext -n '__nvmeext_is ' -a list -d 'List the NVMe subsystems, controllers and namespaces'
 complete -c nvmeext -n '__nvmeext_is ' -a info -d 'Say what a drive can do, or what a snapshot holds'
+complete -c nvmeext -n '__nvmeext_is ' -a health -d 'Say whether drives are ok, worn or failing, and why'
+complete -c nvmeext -n '__nvmeext_is ' -a scan -d 'Find bad blocks, and name the files that they belong to'
+complete -c nvmeext -n '__nvmeext_is ' -a repair -d 'Rewrite bad blocks, from a backup where they are lost'
+complete -c nvmeext -n '__nvmeext_is ' -a smart-log -d 'The SMART / Health Information log (02h)'
+complete -c nvmeext -n '__nvmeext_is ' -a error-log -d 'The Error Information log (01h)'
+complete -c nvmeext -n '__nvmeext_is ' -a self-test-log -d 'The results of self-tests (06h)'
+complete -c nvmeext -n '__nvmeext_is ' -a device-self-test -d 'Start or abort a self-test, or show how far it is'
 complete -c nvmeext -n '__nvmeext_is ' -a id-ctrl -d 'Identify Controller (CNS 01h)'
 complete -c nvmeext -n '__nvmeext_is ' -a nvm-id-ctrl -d 'The controllers NVM Command Set data (CNS 06h)'
 complete -c nvmeext -n '__nvmeext_is ' -a id-ns -d 'Identify Namespace (CNS 00h, 11h)'
@@ -31,7 +38,7 @@ complete -c nvmeext -n '__nvmeext_is ' -a ns-descs -d 'A namespaces identifiers 
 complete -c nvmeext -n '__nvmeext_is ' -a id-ns-granularity -d 'The sizes that suit a new namespace (CNS 16h)'
 complete -c nvmeext -n '__nvmeext_is ' -a list-ns -d 'List active or allocated namespaces (CNS 02h, 10h)'
 complete -c nvmeext -n '__nvmeext_is ' -a list-ctrl -d 'List controllers (CNS 12h, 13h)'
-complete -c nvmeext -n '__nvmeext_is ' -a decode -d 'Decode a saved Identify page, with no drive'
+complete -c nvmeext -n '__nvmeext_is ' -a decode -d 'Decode a saved Identify page or log, with no drive'
 complete -c nvmeext -n '__nvmeext_is ' -a get-lba-status -d 'List allocated or possibly unrecoverable blocks'
 complete -c nvmeext -n '__nvmeext_is ' -a lba-status-log -d 'Show where the drive recommends looking for bad blocks (log 0Eh)'
 complete -c nvmeext -n '__nvmeext_is ' -a lba-status-interval -d 'Get or set how often the drive reports bad blocks (feature 15h)'
@@ -186,6 +193,66 @@ complete -c nvmeext -n '__nvmeext_is info' -l namespace-id -s n -d 'The namespac
 complete -c nvmeext -n '__nvmeext_is info' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is info' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is info' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is health' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is health' -l accept-media-errors -d 'Warn only of a drive that has had more than N media errors' -x
+complete -c nvmeext -n '__nvmeext_is health' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is health' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is health' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is scan' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is scan' -l namespace-id -s n -d 'The source namespace, if SRC is a controller' -x
+complete -c nvmeext -n '__nvmeext_is scan' -l from -d 'The format of SRC, which is never guessed' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
+complete -c nvmeext -n '__nvmeext_is scan' -l allocation -d 'How to find the blocks that hold data. With filesystem, free space counts as zeros. The methods are' -x -a 'auto lba-status extents scan filesystem'
+complete -c nvmeext -n '__nvmeext_is scan' -l map -d 'Read only the blocks in this map file, and treat the rest as zeros. It may be a ddrescue mapfile, a bmap file or the JSON of nvmeext map' -r -F
+complete -c nvmeext -n '__nvmeext_is scan' -l partition-map -d 'Use a map file for partition N only; may be repeated' -x
+complete -c nvmeext -n '__nvmeext_is scan' -l rate-limit -d 'Read at most this many bytes of the source each second' -x
+complete -c nvmeext -n '__nvmeext_is scan' -l queue-depth -d 'The number of requests in flight (default 16)' -x
+complete -c nvmeext -n '__nvmeext_is scan' -l request-size -d 'The size of each request, a power of two (default 1 MiB; fixed for streams and snapshots)' -x
+complete -c nvmeext -n '__nvmeext_is scan' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is scan' -l output-format -s o -d 'How to print the result' -x -a 'normal json ddrescue'
+complete -c nvmeext -n '__nvmeext_is scan' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is scan' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is repair' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is repair' -F -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is repair' -l accept-older -d 'Take the backups block even where it may be out of date; the damage then shows no error'
+complete -c nvmeext -n '__nvmeext_is repair' -l salvage-map -d 'DST is a rescued copy: fill the blocks that this ddrescue mapfile lists as lost, and scan nothing' -r -F
+complete -c nvmeext -n '__nvmeext_is repair' -l from -d 'The format of BACKUP' -x -a 'raw snapshot qcow2 vmdk vdi vhdx vpc qed qcow parallels dmg bochs cloop'
+complete -c nvmeext -n '__nvmeext_is repair' -l to -d 'The format of DST' -x -a 'raw qcow2 vmdk vdi vhdx vpc qed qcow parallels'
+complete -c nvmeext -n '__nvmeext_is repair' -l parent -d 'The parent of BACKUP, if that snapshot has moved' -r -F
+complete -c nvmeext -n '__nvmeext_is repair' -l namespace-id -s n -d 'The backups namespace, if BACKUP is a controller' -x
+complete -c nvmeext -n '__nvmeext_is repair' -l destination-namespace-id -s N -d 'The namespace to repair, if DST is a controller' -x
+complete -c nvmeext -n '__nvmeext_is repair' -l rate-limit -d 'Scan at most this much in a second' -x
+complete -c nvmeext -n '__nvmeext_is repair' -l yes -s y -d 'Go ahead without asking'
+complete -c nvmeext -n '__nvmeext_is repair' -l dry-run -d 'Show the plan, and change nothing'
+complete -c nvmeext -n '__nvmeext_is repair' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
+complete -c nvmeext -n '__nvmeext_is repair' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is repair' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is repair' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is smart-log' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is smart-log' -l namespace-id -s n -d 'One namespaces log, if the drive keeps one (default: the controllers)' -x
+complete -c nvmeext -n '__nvmeext_is smart-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is smart-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is smart-log' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is smart-log' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is error-log' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is error-log' -l log-entries -s e -d 'Show only the newest N entries (at most 64)' -x
+complete -c nvmeext -n '__nvmeext_is error-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is error-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is error-log' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is error-log' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is self-test-log' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is self-test-log' -l dst-entries -s e -d 'Show only the newest N results' -x
+complete -c nvmeext -n '__nvmeext_is self-test-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is self-test-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
+complete -c nvmeext -n '__nvmeext_is self-test-log' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is self-test-log' -l help -s h -d 'Show how to use this command'
+complete -c nvmeext -n '__nvmeext_is device-self-test' -a '(__nvmeext_devices)'
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l self-test-code -s s -d 'status (0), short (1), extended (2), refresh (3), vendor (0xe) or abort (0xf)' -x
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l namespace-id -s n -d 'The namespace to test; 0 tests only the controller (default: all)' -x
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l wait -s w -d 'Return when the test has ended'
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l json -d 'Short for -o json'
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l vendor-specific -s V -d 'Show the vendors own bytes too'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
@@ -242,7 +309,7 @@ complete -c nvmeext -n '__nvmeext_is list-ctrl' -l timeout -s t -d 'The time tha
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l help -s h -d 'Show how to use this command'
-complete -c nvmeext -n '__nvmeext_is decode' -a 'id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl primary-ctrl-caps list-secondary'
+complete -c nvmeext -n '__nvmeext_is decode' -a 'id-ctrl nvm-id-ctrl id-ns nvm-id-ns cmdset-ind-id-ns ns-descs id-ns-granularity list-ns list-ctrl primary-ctrl-caps list-secondary smart-log error-log self-test-log'
 complete -c nvmeext -n '__nvmeext_is decode' -F
 complete -c nvmeext -n '__nvmeext_is decode' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is decode' -l json -d 'Short for -o json'
@@ -260,6 +327,7 @@ complete -c nvmeext -n '__nvmeext_is get-lba-status' -l json -d 'Short for -o js
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l follow -d 'Send the Get LBA Status commands that the log recommends'
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l wait -d 'Poll until the drive reports blocks at risk'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l rae -s r -d 'Keep the notice pending. The drive then leaves the log unchanged until it is read without --rae'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l acknowledge -d 'Clear the notice, which is the default'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
@@ -354,6 +422,7 @@ complete -c nvmeext -n '__nvmeext_is vf list' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is vf list' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is vf provision' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is vf provision' -l vf -d 'The Virtual Function Number, from 1' -x
+complete -c nvmeext -n '__nvmeext_is vf provision' -l cntlid -s c -d 'Name the secondary controller instead, as you must if it has no VF number' -x
 complete -c nvmeext -n '__nvmeext_is vf provision' -l queues -d 'The number of queues, including the admin queue; at least 2' -x
 complete -c nvmeext -n '__nvmeext_is vf provision' -l interrupts -d 'The number of interrupts; at least 1' -x
 complete -c nvmeext -n '__nvmeext_is vf provision' -l namespace-id -s n -d 'Attach this namespace to the function' -x
@@ -365,6 +434,7 @@ complete -c nvmeext -n '__nvmeext_is vf provision' -l json -d 'Short for -o json
 complete -c nvmeext -n '__nvmeext_is vf provision' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is vf release' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is vf release' -l vf -d 'The Virtual Function Number, from 1' -x
+complete -c nvmeext -n '__nvmeext_is vf release' -l cntlid -s c -d 'Name the secondary controller instead, as you must if it has no VF number' -x
 complete -c nvmeext -n '__nvmeext_is vf release' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is vf release' -l yes -s y -d 'Go ahead without asking'
 complete -c nvmeext -n '__nvmeext_is vf release' -l output-format -s o -d 'How to print the result' -x -a 'normal json'

@@ -10,11 +10,14 @@ CommandSpec decode_command() {
   for (const auto& entry : page_kinds()) {
     kind.choices.emplace_back(entry.first);
   }
+  for (const std::string& log : log_kinds()) {
+    kind.choices.push_back(log);
+  }
   return {
       .name = "decode",
-      .summary = "Decode a saved Identify page, with no drive",
+      .summary = "Decode a saved Identify page or log, with no drive",
       .description =
-          "The page may be binary, plain hex, or a dump by xxd, hexdump, od, nvme-cli, 'nvmecontrol identify -x -v' or 'smartctl -r ioctl,2'. If a dump groups bytes into words and does not show their byte order, nvmeext refuses it.",
+          "The page may be binary, plain hex, or a dump by xxd, hexdump, od, nvme-cli, 'nvmecontrol identify -x -v' or 'smartctl -r ioctl,2'. If a dump groups bytes into words and does not show their byte order, nvmeext refuses it. An error log must be binary.",
       .operands = {kind, {"FILE", "The page, or - for standard input", Completes::file}},
       .formats = {"binary"},
       .examples = {{"Read a page from another machine", "nvmeext decode id-ctrl ctrl.bin"}},

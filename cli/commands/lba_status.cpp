@@ -147,6 +147,7 @@ CommandGroup lba_status_commands() {
         .operands = {device_operand()},
         .options =
             {{.name = "follow", .help = "Send the Get LBA Status commands that the log recommends"},
+             {.name = "wait", .help = "Poll until the drive reports blocks at risk"},
              {.name = "rae",
               .letter = 'r',
               .help =

@@ -39,6 +39,15 @@ void print_subsystem(const Json& subsystem, Console& console) {
     console.line(fmt::format("  {:<14} namespace {}, {}, {}-byte blocks  {}", text(entry, "node"),
                              text(entry, "nsid"), size(entry, "size_bytes"), text(entry, "block_size"),
                              text(entry, "generic_node")));
+    if (!entry.at("mountpoints").empty()) {
+      console.line(fmt::format("  {:<14} mounted on {}", "", join(entry.at("mountpoints"), ", ")));
+    }
+    for (const Json& path : entry.at("paths")) {
+      if (path.contains("ana_state")) {
+        console.line(
+            fmt::format("  {:<14} {} through {}", "", text(path, "ana_state"), text(path, "controller")));
+      }
+    }
   }
 }
 
@@ -109,6 +118,9 @@ void print_drive(const Json& drive, Console& console) {
   console.field("Drive", fmt::format("{}, serial {}, firmware {}", text(drive, "model"),
                                      text(drive, "serial"), text(drive, "firmware")));
   console.field("Controller", fmt::format("{}, NVMe {}", text(drive, "cntlid"), text(drive, "nvme_version")));
+  const Json& reasons = drive.at("health").at("reasons");
+  console.field("Health",
+                text(drive.at("health"), "verdict") + (reasons.empty() ? "" : ": " + join(reasons, "; ")));
   const auto total = to_number(text(drive, "tnvmcap"));
   if (const auto free = to_number(text(drive, "unvmcap")); total.value_or(0) != 0 && free) {
     console.field("Capacity",
@@ -161,13 +173,13 @@ CommandGroup overview_commands() {
       {{.name = "list",
         .summary = "List the NVMe subsystems, controllers and namespaces",
         .description =
-            "list reads sysfs, so it needs no root. If a controller is not live or does not answer Identify, list names it in a warning and exits with code 1.",
+            "list reads sysfs, so it needs no root. For each namespace it shows where anything on it is mounted, and the ANA state of each path. If a controller is not live or does not answer Identify, list names it in a warning and exits with code 1.",
         .examples = {{"See which node is which namespace", "nvmeext list"}},
         .run = run_list},
        {.name = "info",
         .summary = "Say what a drive can do, or what a snapshot holds",
         .description =
-            "For a drive, info shows whether it reports its allocated blocks, and how a clone would read and zero it. It also shows which namespaces are active or detached, and which SR-IOV resources are free. If DEV is a controller, info describes its first 16 active namespaces.",
+            "For a drive, info shows its health, whether it reports its allocated blocks, and how a clone would read and zero it. It also shows which namespaces are active or detached, and which SR-IOV resources are free. If DEV is a controller, info describes its first 16 active namespaces.",
         .operands = {{"DEV", "A controller's or a namespace's node, emu:FILE, or a snapshot file",
                       Completes::device_or_file}},
         .options = {namespace_option()},

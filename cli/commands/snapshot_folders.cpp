@@ -69,9 +69,6 @@ std::string deleted_in_words(const Json& plan) {
 
 ExitCode run_prune(const Arguments& arguments, Console& console) {
   Call call = call_of(arguments, console);
-  for (const std::string& path : arguments.operands()) {
-    call.set("paths", path);
-  }
   ProgressDisplay progress(arguments, console);
   call.show_progress = [&](const Progress& now) { return progress.show(now); };
   call.set_callback("on_plan", [&](const Json& plan) {

@@ -79,6 +79,7 @@ constexpr const char* exit_codes[][2] = {
     {"4", "Refused for safety; nothing was written."},
     {"5", "Data differs, or a snapshot is damaged."},
     {"6", "Finished, but some blocks were unreadable."},
+    {"7", "A drive is failing."},
     {"130", "Interrupted."},
 };
 

@@ -33,7 +33,7 @@ def test_help_and_the_page_agree(command):
 
 
 def test_the_pages_are_clean():
-    assert len(COMMANDS) == 32
+    assert len(COMMANDS) == 39
     assert sh("mandoc", "-Tlint", *(ROOT / "man").iterdir()).out == ""
 
 

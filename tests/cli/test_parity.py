@@ -37,6 +37,10 @@ SESSION = [
     ("vf provision", {**ON_DRIVE, "vf": 1, "queues": 2, "interrupts": 1, "nsid": 2}), ("vf list", ON_DRIVE),
     ("list-secondary", {**ON_DRIVE, "num_entries": 1}), ("vf release", {**ON_DRIVE, "vf": 1}),
     ("delete-ns", {**ON_DRIVE, "nsid": 2, "dry_run": True}), ("delete-ns", {**ON_DRIVE, "nsid": 2}),
+    ("health", {"devices": DRIVE + "&percent-used=120"}), ("smart-log", ON_DRIVE),
+    ("error-log", {**ON_DRIVE, "log_entries": 2}), ("device-self-test", {**ON_DRIVE, "self_test_code": "short"}),
+    ("self-test-log", {**ON_DRIVE, "dst_entries": 2}), ("scan", {"source": ON_DRIVE["device"], "queue_depth": 2}),
+    ("repair", {"destination": ON_DRIVE["device"], "overwrite": True}),
     ("map", {"source": DRIVE, "allocation": "scan"}),
     ("clone", {"source": DRIVE, "destination": "copy", "overwrite": True, "dry_run": True}),
     ("clone", {"source": DRIVE, "destination": "copy", "overwrite": True, "verify": True}),
@@ -79,6 +83,8 @@ def by_python(command, settings):
     if command == "decode":
         with open(given["file"], "rb") as page:
             return nvmeext.decode(given["kind"], page.read())
+    if command == "health":
+        given["devices"] = [given["devices"]]
     operands = [nvmeext.Controller(given.pop("device"))] if "device" in given else \
         [given.pop(key) for key in ("source", "destination") if key in given]
     result = in_python(command)(*operands, **given)
@@ -123,7 +129,8 @@ def test_every_flag_is_a_key(command):
 @pytest.mark.parametrize("command", sorted(set(COMMANDS) - {"decode"}))
 def test_every_key_is_a_keyword_that_help_shows(command):
     # These are in a Controller or an Endpoint, or have a function of their own: identify_page() and verify_snapshot().
-    elsewhere = r"device|timeout_ms|(source|destination)(_\w+)?|parent|snapshot|output_format|on_progress|on_warning"
+    elsewhere = r"device|timeout_ms|(source|destination)(_\w+)?|backup_\w+|parent|snapshot|" \
+        r"output_format|on_progress|on_warning"
     shown = inspect.signature(in_python(command)).parameters
     assert {key for key in parameters(command) if not re.fullmatch(elsewhere, key)} <= set(shown)
     assert set(shown) - {"self", "file"} <= set(parameters(command))

@@ -44,10 +44,10 @@ def validator(name):
 def run(*words, code=0, **options):
     document = json.loads(text(*words, "--json", code=code, **options).stdout.decode("utf-8"))
     failed = "error" in document
-    assert failed == (code not in (0, 6) and words[0] != "list")
+    assert failed == (code not in (0, 6, 7) and (words[0] not in ("list", "health") or code == 2))
     if failed:
         validator("error").validate(document)
-    if not failed or "equal" in document:
+    if not failed or "equal" in document or "running" in document:
         validator("-".join(words[:2]) if words[0] == "vf" else words[0]).validate(document)
     return document
 

@@ -13,6 +13,7 @@ from ._copy import map as map  # noqa: F401
 from ._errors import (CancelledError, CopyWarning, DamagedError, DeviceError, DifferenceError, Error,
                       RefusedError, UnsupportedError, UsageError)
 from ._snapshots import list_snapshots, prune
+from ._health import health, repair, scan
 from ._values import Endpoint, Extent, Progress, Report
 
 list = list_drives
@@ -23,4 +24,5 @@ __all__ = [
     "DiskReader", "Endpoint", "Error", "Extent", "ExtentWalk", "Progress", "RefusedError", "Report",
     "UnsupportedError", "UsageError", "clone", "decode", "describe_snapshot", "info", "list_drives",
     "list_snapshots", "prune", "restore", "snapshot", "verify", "verify_snapshot",
+    "health", "repair", "scan",
 ]

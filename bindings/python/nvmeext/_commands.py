@@ -61,6 +61,26 @@ class DriveCommands:
         """The controllers from `cntid` on. With `nsid`, only those that the namespace is attached to."""
         return self._run("list-ctrl", locals())
 
+    def smart_log(self, nsid: Optional[int] = None) -> Document:
+        """The SMART / Health Information log (02h), of the controller unless `nsid` names a namespace."""
+        return self._run("smart-log", locals())
+
+    def error_log(self, *, log_entries: Optional[int] = None) -> Document:
+        """The Error Information log (01h), newest first."""
+        return self._run("error-log", locals())
+
+    def self_test_log(self, *, dst_entries: Optional[int] = None) -> Document:
+        """The results of self-tests (06h), newest first."""
+        return self._run("self-test-log", locals())
+
+    def device_self_test(self, self_test_code: Union[str, int] = "status", *, nsid: Optional[int] = None,
+                         wait: bool = False, on_progress: Optional[OnProgress] = None) -> Document:
+        """Start a "short" or "extended" self-test, "abort" one, or give its "status".
+
+        With `wait`, it returns when the test has ended, and raises DeviceError unless the test has passed.
+        """
+        return self._run("device-self-test", locals())
+
     def get_lba_status(self, action: Union[str, int], *, nsid: Optional[int] = None, start_lba: int = 0,
                        range_len: int = 0, max_dw: Optional[int] = None, on_extent: Optional[OnExtent] = None,
                        on_progress: Optional[OnProgress] = None) -> Document:
@@ -72,10 +92,12 @@ class DriveCommands:
         return self._run("get-lba-status", locals())
 
     def lba_status_log(self, *, follow: bool = False, rae: bool = False, acknowledge: bool = False,
+                       wait: bool = False,
                        on_plan: Optional[OnPlan] = None, on_extent: Optional[OnExtent] = None,
                        on_progress: Optional[OnProgress] = None, on_warning: Optional[OnWarning] = None) -> Document:
         """Where the drive recommends looking for bad blocks (log 0Eh). Reading clears its notice, unless `rae`.
 
+        `wait` polls until the drive reports blocks at risk.
         `follow` sends the Get LBA Status commands that the log recommends. `on_plan` gets the log before that.
         """
         return self._run("lba-status-log", locals())
@@ -130,12 +152,13 @@ class DriveCommands:
         """The virtual functions, and the resources that are left to assign."""
         return self._run("vf list", locals())
 
-    def vf_provision(self, vf: int, *, queues: int, interrupts: int, nsid: Optional[int] = None,
-                     driver: Optional[str] = None, dry_run: bool = False,
+    def vf_provision(self, vf: Optional[int] = None, *, queues: int, interrupts: int, cntlid: Optional[int] = None,
+                     nsid: Optional[int] = None, driver: Optional[str] = None, dry_run: bool = False,
                      on_plan: Optional[OnPlan] = None) -> Document:
         """Bring a virtual function online, with resources and a namespace. `driver` is "nvme" or "vfio-pci"."""
         return self._run("vf provision", locals())
 
-    def vf_release(self, vf: int, *, dry_run: bool = False, on_plan: Optional[OnPlan] = None) -> Document:
+    def vf_release(self, vf: Optional[int] = None, *, cntlid: Optional[int] = None, dry_run: bool = False,
+                   on_plan: Optional[OnPlan] = None) -> Document:
         """Take a virtual function down, and its resources back."""
         return self._run("vf release", locals())

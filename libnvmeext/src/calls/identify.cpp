@@ -11,6 +11,7 @@
 #include "base/file.hpp"
 #include "base/range.hpp"
 #include "calls/call.hpp"
+#include "calls/logs.hpp"
 #include "operations/run.hpp"
 #include "report/documents.hpp"
 
@@ -113,27 +114,50 @@ Cns page_kind(const std::string& kind) {
     }
     names.emplace_back(name);
   }
+  for (const LogPage& log : log_pages()) {
+    names.emplace_back(log.command);
+  }
   fail(ErrorKind::usage, "kind takes one of {}; not '{}'", join(names, ", "), kind);
 }
 
-Answer call_decode(Call& call) {
-  const Cns cns = page_kind(call.required_text("kind"));
+/// The dump to decode, and its name for messages.
+std::pair<std::string, std::string> given_dump(const Call& call) {
   if (call.has("file") == call.has("dump")) {
     fail(ErrorKind::usage, "decode needs either 'file' or 'dump'");
   }
-  std::vector<std::uint8_t> page;
-  if (const auto name = call.text("file")) {
-    const File file =
-        *name == "-" ? File::duplicate(STDIN_FILENO, "standard input") : File::open(*name, O_RDONLY);
-    page = parse_page_dump(cns, read_whole_file(file, mib), file.name());
-  } else {
-    page = parse_page_dump(cns, call.required_text("dump"), "the dump");
+  const auto name = call.text("file");
+  if (!name) {
+    return {call.required_text("dump"), "the dump"};
   }
+  const File file =
+      *name == "-" ? File::duplicate(STDIN_FILENO, "standard input") : File::open(*name, O_RDONLY);
+  return {read_whole_file(file, mib), file.name()};
+}
+
+Answer call_decode(Call& call) {
+  const std::string kind = call.required_text("kind");
+  for (const LogPage& log : log_pages()) {
+    if (kind == log.command) {
+      const auto [dump, name] = given_dump(call);
+      return log_answer(call, log, parse_log_dump(log, dump, name));
+    }
+  }
+  const Cns cns = page_kind(kind);
+  const auto [dump, name] = given_dump(call);
+  const std::vector<std::uint8_t> page = parse_page_dump(cns, dump, name);
   warn_of_doubt(call, cns, page);
   return page_answer(call, cns, page);
 }
 
 }  // namespace
+
+std::vector<std::string> log_kinds() {
+  std::vector<std::string> kinds;
+  for (const LogPage& log : log_pages()) {
+    kinds.emplace_back(log.command);
+  }
+  return kinds;
+}
 
 std::span<const std::pair<const char*, Cns>> page_kinds() {
   static constexpr std::array<std::pair<const char*, Cns>, 11> kinds{{

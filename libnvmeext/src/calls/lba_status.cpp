@@ -6,6 +6,7 @@
 #include <nvmeext/device/namespaces.hpp>
 
 #include "calls/call.hpp"
+#include "calls/waiting.hpp"
 #include "report/documents.hpp"
 
 namespace nvmeext {
@@ -90,11 +91,27 @@ void follow_element(Call& call, const LbaStatusElement& element, Json& entry) {
   }
 }
 
+/// Linux sends no uevent for the drive's alert, so this polls. LSIPI is the least time to leave between
+/// readings.
+LbaStatusLog awaited_log(Call& call) {
+  LbaStatusLog log = read_lba_status_log(call.controller());
+  for (const Waiting waiting(call); log.elements.empty() && log.estulb == 0;
+       log = read_lba_status_log(call.controller())) {
+    waiting.pause(std::max(1.0, get_lba_status_intervals(call.controller()).lsipi / 10.0), "interrupted");
+  }
+  return log;
+}
+
 Answer call_lba_status_log(Call& call) {
+  // A reading with RAE would hold the empty log for ever.
+  if (call.on("rae") && call.on("wait")) {
+    fail(ErrorKind::usage, "{} and {} contradict each other", call.name("rae"), call.name("wait"));
+  }
   if (call.on("rae") && call.on("acknowledge")) {
     fail(ErrorKind::usage, "{} and {} contradict each other", call.name("rae"), call.name("acknowledge"));
   }
-  const LbaStatusLog log = read_lba_status_log(call.controller(), !call.on("rae"));
+  const LbaStatusLog log =
+      call.on("wait") ? awaited_log(call) : read_lba_status_log(call.controller(), !call.on("rae"));
   const std::vector<LbaStatusElement> elements = lba_status_recommendations(call.controller(), log);
   Json document = to_json(log);
   const bool implied = log.elements.size() != elements.size();
@@ -142,6 +159,7 @@ std::vector<CallSpec> lba_status_calls() {
                        on_extent}),
           device_call("lba-status-log", call_lba_status_log,
                       {{"follow", P::toggle},
+                       {"wait", P::toggle},
                        {"rae", P::toggle},
                        {"acknowledge", P::toggle},
                        {"on_plan", P::callback},

@@ -41,8 +41,8 @@ const char* to_string(Parameter::Kind kind) {
 const std::vector<CallSpec>& call_table() {
   static const std::vector<CallSpec> table = [] {
     std::vector<CallSpec> all;
-    for (const auto family : {copy_calls, identify_calls, lba_status_calls, namespace_calls, snapshot_calls,
-                              virtualization_calls}) {
+    for (const auto family : {copy_calls, damage_calls, health_calls, identify_calls, lba_status_calls,
+                              namespace_calls, snapshot_calls, virtualization_calls}) {
       const std::vector<CallSpec> specs = family();
       all.insert(all.end(), specs.begin(), specs.end());
     }

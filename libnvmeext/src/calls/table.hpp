@@ -63,6 +63,8 @@ std::vector<Parameter> parameters_of(const CallSpec& spec);
 
 // Each file of this folder has one family.
 std::vector<CallSpec> copy_calls();
+std::vector<CallSpec> damage_calls();
+std::vector<CallSpec> health_calls();
 std::vector<CallSpec> identify_calls();
 std::vector<CallSpec> lba_status_calls();
 std::vector<CallSpec> namespace_calls();
@@ -79,5 +81,7 @@ Parameter nsid_parameter();
 
 /// The Identify pages, by the names of the commands that give them.
 std::span<const std::pair<const char*, Cns>> page_kinds();
+/// The same for the log pages.
+std::vector<std::string> log_kinds();
 
 }  // namespace nvmeext

@@ -9,6 +9,7 @@
 #include "endpoint/namespace_io.hpp"
 #include "host/sysfs.hpp"
 
+#include "inventory/health.hpp"
 #include "inventory/overview.hpp"
 #include "report/documents.hpp"
 #include "spec/decode.hpp"
@@ -113,6 +114,8 @@ Json describe_drive(const Controller& controller, std::optional<std::uint32_t> n
                            {"interrupts", to_json(primary.interrupts)}};
     }
   });
+  const Json health = drive_health(controller);
+  document["health"] = {{"verdict", health.at("verdict")}, {"reasons", health.at("reasons")}};
   document["unsupported"] = unsupported;
   document["needs_root"] = needs_root;
   return document;

@@ -5,6 +5,7 @@
 #include "base/fail.hpp"
 #include "base/file.hpp"
 #include "base/text.hpp"
+#include "host/mount_points.hpp"
 #include "host/sysfs.hpp"
 #include "inventory/overview.hpp"
 
@@ -29,7 +30,26 @@ void add_namespaces(const std::string& owner, Json& namespaces) {
          {"node", "/dev/" + name},
          {"generic_node", path_status(fmt::format("{}/{}", owner, generic)) ? "/dev/" + generic : ""},
          {"size_bytes", sysfs::read_number(directory + "/size").value_or(0) * 512},
-         {"block_size", sysfs::read_number(directory + "/queue/logical_block_size").value_or(0)}});
+         {"block_size", sysfs::read_number(directory + "/queue/logical_block_size").value_or(0)},
+         {"mountpoints", mount_points_over(real_path(directory))},
+         {"paths", Json::array()}});
+  }
+}
+
+/// Linux keeps a hidden block device for each path of a namespace, under the path's controller.
+void add_paths(const std::string& controller, Json& namespaces) {
+  for (const std::string& name : sysfs::list(controller)) {
+    const std::string directory = fmt::format("{}/{}", controller, name);
+    const auto nsid = name.starts_with("nvme") ? sysfs::read_number(directory + "/nsid") : std::nullopt;
+    for (Json& space : namespaces) {
+      if (nsid && space.at("nsid") == *nsid) {
+        Json path{{"controller", "/dev/" + base_name(controller)}};
+        if (const std::string state = text(directory, "ana_state"); !state.empty()) {
+          path["ana_state"] = state;
+        }
+        space["paths"].push_back(std::move(path));
+      }
+    }
   }
 }
 
@@ -67,13 +87,19 @@ Json list_drives(const std::string& sysfs_root, const std::function<void(const s
     const std::string directory = subsystems + name;
     Json members = Json::array();
     Json namespaces = Json::array();
-    add_namespaces(directory, namespaces);
+    Json shared = Json::array();
+    add_namespaces(directory, shared);
     for (const std::string& controller : controller_names) {
       if (path_status(fmt::format("{}/{}", directory, controller))) {
         members.push_back(describe_controller(controllers + controller));
-        add_namespaces(controllers + controller, namespaces);
+        Json own = Json::array();
+        add_namespaces(controllers + controller, own);
+        add_paths(controllers + controller, own);
+        add_paths(controllers + controller, shared);
+        namespaces.insert(namespaces.end(), own.begin(), own.end());
       }
     }
+    namespaces.insert(namespaces.begin(), shared.begin(), shared.end());
     document["subsystems"].push_back({{"name", name},
                                       {"nqn", text(directory, "subsysnqn")},
                                       {"model", text(directory, "model")},
