@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from bench.contenders import NVMEEXT, fio, to_file
+from bench.damage import DAMAGE_CASES
 from bench.filesystems import FILESYSTEM_CASES, system_files
 from bench.guest import guest_file, guest_holes, guest_map, guest_scan, guest_servers, tenth_full
 from bench.increments import INCREMENT_CASES
@@ -108,7 +109,7 @@ def main():
     cases = {case.__name__.replace("_", "-"): case for case in (
         loop, dense, cached, fragmented, filesystem, snapshots, scale, sweep, small_holes, thin, in_memory,
         guest_map, guest_scan, guest_file, guest_holes, guest_servers)}
-    cases.update({**FILESYSTEM_CASES, **INCREMENT_CASES, **LIVE_CASES})
+    cases.update({**DAMAGE_CASES, **FILESYSTEM_CASES, **INCREMENT_CASES, **LIVE_CASES})
     parser = argparse.ArgumentParser()
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(cases))

@@ -73,6 +73,7 @@ def test_snapshot_damage_scan_repair():
             assert hashes(top) == before
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind, size", [("xfs", 300), ("btrfs", 120)])
 def test_owners_in_a_mounted_file_system(kind, size):
     image = make(kind, sparse(f"{kind}.img", size * MIB), "-s size=4096" * (kind == "xfs"))
