@@ -17,11 +17,12 @@ PATH=$PATH:/usr/sbin:/sbin
     nbdkit libnbd-bin zstd e2fsprogs xfsprogs
     btrfs-progs dosfstools ntfs-3g fdisk partclone gddrescue bmap-tools mandoc zsh fish xxd bsdextrautils locales
     qemu-system-x86 busybox-static cpio kmod xz-utils nvme-cli mdadm dmsetup mount lvm2 exfatprogs mtools f2fs-tools
-    cryptsetup-bin gdisk fio smartmontools jq acl attr fuse3 nbdkit-plugin-python ovmf grub-efi-amd64-bin)
+    cryptsetup-bin gdisk fio smartmontools jq acl attr fuse3 nbdkit-plugin-python ovmf grub-efi-amd64-bin
+    strace rclone systemd)
   release_packages=(clang libclang-rt-dev g++-aarch64-linux-gnu git make dpkg-dev file python3-pip python3-venv
     python3-setuptools python3-wheel python3-pybind11 abigail-tools)
   lint_packages=(clang clang-format clang-tidy shellcheck flake8 mypy git)
-  bench_packages=(fio time partclone libnbd-bin zstd e2fsprogs)
+  bench_packages=(fio time partclone libnbd-bin zstd e2fsprogs borgbackup restic)
 }
 
 as_root() {
