@@ -1,11 +1,13 @@
 #include "progress.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/units.hpp"
+#include "copy/describe.hpp"
 #include "report/documents.hpp"
 #include "signals.hpp"
 
@@ -13,6 +15,9 @@ namespace nvmeext::cli {
 namespace {
 
 std::string bar_line(const Progress& progress) {
+  if (const auto behind_bytes = bytes_behind(progress)) {
+    return fmt::format("standby, {} behind; to finish: kill -USR1 {}", format_size(*behind_bytes), getpid());
+  }
   constexpr std::size_t width = 20;
   const auto done = static_cast<double>(progress.done_bytes);
   const std::string phase =

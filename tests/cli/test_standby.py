@@ -10,7 +10,7 @@ import pytest
 from support.busy import PATIENT, overflow
 from support.disks import KIB, MIB, content, junk, same, used, write
 from support.standby import await_line, await_standby
-from support.tool import BUILD, finished, sh, start, wait_for
+from support.tool import BUILD, finished, sh, start, validator, wait_for
 
 SIZE = 16 * MIB
 STANDBY = ("--standby", "--progress=json", "--json", *PATIENT)
@@ -32,7 +32,7 @@ def end(process):
 def test_it_keeps_the_copy_in_step_and_waits_for_the_signal(node, loop):
     copy = loop(used("onto", SIZE))
     process = start("clone", node, copy, "--yes", "--verify", "--cutover", "touch cut", *STANDBY)
-    await_standby(process)
+    validator("progress").validate(await_standby(process))
     for seed in (2, 3):
         process.send_signal(signal.SIGSTOP)
         write(node, 5 * MIB, junk(256 * KIB, seed))

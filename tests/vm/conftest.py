@@ -7,7 +7,7 @@ import pytest
 LONG = {"test_bystanders", "test_installations", "test_profiles", "test_qemu_protection", "test_retries",
         "test_servers", "test_tracking"}
 SECOND_HALF = {"test_emulator_over_tcp", "test_fit", "test_linux_target", "test_migration", "test_profiles",
-               "test_servers", "test_storage", "test_tracking"}
+               "test_servers", "test_sparse", "test_standby", "test_storage", "test_tracking"}
 
 
 @pytest.hookimpl(tryfirst=True)
