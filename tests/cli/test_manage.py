@@ -47,7 +47,7 @@ def test_rounding_is_reported_and_room_is_checked():
     refusal = message("create-ns", DRIVE, "--size", "2G", code=4)
     assert "needs 2147483648 bytes" in refusal and f"only {2039 * MIB} bytes" in refusal
     assert "512 + 0, 4096 + 0" in message("create-ns", DRIVE, "--size", "1M", "-b", 1024, code=3)
-    assert "needs one size" in message("create-ns", DRIVE, code=2)
+    assert "needs a size" in message("create-ns", DRIVE, code=2)
     assert "does not announce" in message("create-ns", "emu:source.img", "--size", "1M", code=3)
 
 

@@ -130,10 +130,11 @@ void Chain::check_indexes(Monitor& monitor) {
 }
 
 std::optional<std::uint64_t> Chain::data_from(std::uint64_t chunk) {
-  for (; const auto entry = last_entry_from(layers_, chunk); chunk = entry->chunk + 1) {
+  while (const auto entry = last_entry_from(layers_, chunk)) {
     if (!entry->is_empty()) {
       return entry->chunk;
     }
+    chunk = entry->chunk + 1;
   }
   return std::nullopt;
 }
