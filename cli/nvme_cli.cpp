@@ -69,7 +69,8 @@ void add_nvme_cli_options(CommandSpec& command) {
         {.name = "timeout",
          .letter = 't',
          .value = "MS",
-         .help = "The time that each command may take; exceeding it resets the controller"});
+         .help =
+             "The time limit for each NVMe command. If a command exceeds it, Linux resets the controller"});
   }
 }
 

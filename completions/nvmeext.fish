@@ -28,7 +28,7 @@ complete -c nvmeext -n '__nvmeext_is ' -a repair -d 'Rewrite bad blocks, from a 
 complete -c nvmeext -n '__nvmeext_is ' -a smart-log -d 'The SMART / Health Information log (02h)'
 complete -c nvmeext -n '__nvmeext_is ' -a error-log -d 'The Error Information log (01h)'
 complete -c nvmeext -n '__nvmeext_is ' -a self-test-log -d 'The results of self-tests (06h)'
-complete -c nvmeext -n '__nvmeext_is ' -a device-self-test -d 'Start or abort a self-test, or show how far it is'
+complete -c nvmeext -n '__nvmeext_is ' -a device-self-test -d 'Start or abort a self-test, or show its progress'
 complete -c nvmeext -n '__nvmeext_is ' -a id-ctrl -d 'Identify Controller (CNS 01h)'
 complete -c nvmeext -n '__nvmeext_is ' -a nvm-id-ctrl -d 'The controllers NVM Command Set data (CNS 06h)'
 complete -c nvmeext -n '__nvmeext_is ' -a id-ns -d 'Identify Namespace (CNS 00h, 11h)'
@@ -90,7 +90,7 @@ complete -c nvmeext -n '__nvmeext_is clone' -l drop-metadata -d 'Copy the data w
 complete -c nvmeext -n '__nvmeext_is clone' -l live -d 'Accept a source that is mounted read-write or otherwise changing. The copy may be inconsistent'
 complete -c nvmeext -n '__nvmeext_is clone' -l consistent -d 'Copy a busy source, then freeze its file systems briefly to copy the last changes. The copy shows the source at one instant'
 complete -c nvmeext -n '__nvmeext_is clone' -l cutover -d 'Copy a busy source, run CMD to stop its writers, then copy the last changes' -x
-complete -c nvmeext -n '__nvmeext_is clone' -l standby -d 'With --consistent or --cutover, keep the copy in step, and pause for the last round only on SIGUSR1'
+complete -c nvmeext -n '__nvmeext_is clone' -l standby -d 'With --consistent or --cutover, keep the copy up to date, and pause for the final round only after SIGUSR1'
 complete -c nvmeext -n '__nvmeext_is clone' -l max-pause -d 'With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)' -x
 complete -c nvmeext -n '__nvmeext_is clone' -l salvage -d 'Continue past unreadable blocks. They are listed and become zeros, and the exit code is 6'
 complete -c nvmeext -n '__nvmeext_is clone' -l salvage-map -d 'With --salvage, also list the unreadable blocks in this ddrescue mapfile' -r -F
@@ -135,7 +135,7 @@ complete -c nvmeext -n '__nvmeext_is snapshot' -l partition-map -d 'Use a map fi
 complete -c nvmeext -n '__nvmeext_is snapshot' -l live -d 'Accept a source that is mounted read-write or otherwise changing. The copy may be inconsistent'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l consistent -d 'Copy a busy source, then freeze its file systems briefly to copy the last changes. The copy shows the source at one instant'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l cutover -d 'Copy a busy source, run CMD to stop its writers, then copy the last changes' -x
-complete -c nvmeext -n '__nvmeext_is snapshot' -l standby -d 'With --consistent or --cutover, keep the copy in step, and pause for the last round only on SIGUSR1'
+complete -c nvmeext -n '__nvmeext_is snapshot' -l standby -d 'With --consistent or --cutover, keep the copy up to date, and pause for the final round only after SIGUSR1'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l max-pause -d 'With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)' -x
 complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage -d 'Continue past unreadable blocks. They are listed and become zeros, and the exit code is 6'
 complete -c nvmeext -n '__nvmeext_is snapshot' -l salvage-map -d 'With --salvage, also list the unreadable blocks in this ddrescue mapfile' -r -F
@@ -229,19 +229,19 @@ complete -c nvmeext -n '__nvmeext_is repair' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is repair' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is smart-log' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is smart-log' -l namespace-id -s n -d 'One namespaces log, if the drive keeps one (default: the controllers)' -x
-complete -c nvmeext -n '__nvmeext_is smart-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is smart-log' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is smart-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is smart-log' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is smart-log' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is error-log' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is error-log' -l log-entries -s e -d 'Show only the newest N entries (at most 64)' -x
-complete -c nvmeext -n '__nvmeext_is error-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is error-log' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is error-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is error-log' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is error-log' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is self-test-log' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is self-test-log' -l dst-entries -s e -d 'Show only the newest N results' -x
-complete -c nvmeext -n '__nvmeext_is self-test-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is self-test-log' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is self-test-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is self-test-log' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is self-test-log' -l help -s h -d 'Show how to use this command'
@@ -249,18 +249,18 @@ complete -c nvmeext -n '__nvmeext_is device-self-test' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is device-self-test' -l self-test-code -s s -d 'status (0), short (1), extended (2), refresh (3), vendor (0xe) or abort (0xf)' -x
 complete -c nvmeext -n '__nvmeext_is device-self-test' -l namespace-id -s n -d 'The namespace to test; 0 tests only the controller (default: all)' -x
 complete -c nvmeext -n '__nvmeext_is device-self-test' -l wait -s w -d 'Return when the test has ended'
-complete -c nvmeext -n '__nvmeext_is device-self-test' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is device-self-test' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is device-self-test' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is device-self-test' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is device-self-test' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l vendor-specific -s V -d 'Show the vendors own bytes too'
-complete -c nvmeext -n '__nvmeext_is id-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is id-ctrl' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is id-ctrl' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ctrl' -l help -s h -d 'Show how to use this command'
@@ -268,44 +268,44 @@ complete -c nvmeext -n '__nvmeext_is id-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
 complete -c nvmeext -n '__nvmeext_is id-ns' -l allocated -d 'Ask for CNS 11h, which works for a detached namespace too'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l vendor-specific -s V -d 'Show the vendors own bytes too'
-complete -c nvmeext -n '__nvmeext_is id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is id-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
-complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is nvm-id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
-complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is cmdset-ind-id-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l namespace-id -s n -d 'The namespace (default: the one that DEV names)' -x
-complete -c nvmeext -n '__nvmeext_is ns-descs' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is ns-descs' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is ns-descs' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -a '(__nvmeext_devices)'
-complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is id-ns-granularity' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-ns' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l namespace-id -s n -d 'Start the list at this ID' -x
 complete -c nvmeext -n '__nvmeext_is list-ns' -l all -s a -d 'Include namespaces that are not attached to this controller'
-complete -c nvmeext -n '__nvmeext_is list-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is list-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l namespace-id -s n -d 'List only the controllers that this namespace is attached to' -x
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l cntid -s c -d 'Start the list at this ID' -x
-complete -c nvmeext -n '__nvmeext_is list-ctrl' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is list-ctrl' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-ctrl' -l help -s h -d 'Show how to use this command'
@@ -321,7 +321,7 @@ complete -c nvmeext -n '__nvmeext_is get-lba-status' -l start-lba -s s -d 'The f
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l range-len -s l -d 'The number of blocks, which may be above 65,535 (default: to the end)' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l max-dw -s m -d 'The size of each reply in dwords, minus one (MNDW). Smaller replies take more commands, but give the same list' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
-complete -c nvmeext -n '__nvmeext_is get-lba-status' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is get-lba-status' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is get-lba-status' -l help -s h -d 'Show how to use this command'
@@ -331,7 +331,7 @@ complete -c nvmeext -n '__nvmeext_is lba-status-log' -l wait -d 'Poll until the 
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l rae -s r -d 'Keep the notice pending. The drive then leaves the log unchanged until it is read without --rae'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l acknowledge -d 'Clear the notice, which is the default'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l progress -d 'How to show progress on standard error (default: a bar on a terminal, otherwise none)' -x -a 'bar json none'
-complete -c nvmeext -n '__nvmeext_is lba-status-log' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is lba-status-log' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is lba-status-log' -l help -s h -d 'Show how to use this command'
@@ -361,7 +361,7 @@ complete -c nvmeext -n '__nvmeext_is create-ns' -l endg-id -s e -d 'The enduranc
 complete -c nvmeext -n '__nvmeext_is create-ns' -l lbstm -s l -d 'The storage tag mask' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l yes -s y -d 'Go ahead without asking'
-complete -c nvmeext -n '__nvmeext_is create-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is create-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is create-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is create-ns' -l help -s h -d 'Show how to use this command'
@@ -370,7 +370,7 @@ complete -c nvmeext -n '__nvmeext_is delete-ns' -l namespace-id -s n -d 'The nam
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l all -d 'Delete every namespace of the subsystem'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l yes -s y -d 'Go ahead without asking'
-complete -c nvmeext -n '__nvmeext_is delete-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is delete-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is delete-ns' -l help -s h -d 'Show how to use this command'
@@ -379,7 +379,7 @@ complete -c nvmeext -n '__nvmeext_is attach-ns' -l namespace-id -s n -d 'The nam
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l yes -s y -d 'Go ahead without asking'
-complete -c nvmeext -n '__nvmeext_is attach-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is attach-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is attach-ns' -l help -s h -d 'Show how to use this command'
@@ -388,20 +388,20 @@ complete -c nvmeext -n '__nvmeext_is detach-ns' -l namespace-id -s n -d 'The nam
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l controllers -s c -d 'Controller IDs, separated by commas (default: this controller)' -x
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l yes -s y -d 'Go ahead without asking'
-complete -c nvmeext -n '__nvmeext_is detach-ns' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is detach-ns' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is detach-ns' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l cntlid -s c -d 'The primary controller (default: this one)' -x
-complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is primary-ctrl-caps' -l help -s h -d 'Show how to use this command'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -a '(__nvmeext_devices)'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l cntid -s c -d 'Start the list at this ID' -x
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l num-entries -s e -d 'List at most this many' -x
-complete -c nvmeext -n '__nvmeext_is list-secondary' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is list-secondary' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l output-format -s o -d 'How to print the result' -x -a 'normal json binary'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is list-secondary' -l help -s h -d 'Show how to use this command'
@@ -412,7 +412,7 @@ complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l rt -s r -d 'vq or 0 for queue
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l nr -s n -d 'How many resources' -x
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l dry-run -d 'Show the plan, and change nothing'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l yes -s y -d 'Go ahead without asking'
-complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l timeout -s t -d 'The time that each command may take; exceeding it resets the controller' -x
+complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l timeout -s t -d 'The time limit for each NVMe command. If a command exceeds it, Linux resets the controller' -x
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l output-format -s o -d 'How to print the result' -x -a 'normal json'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l json -d 'Short for -o json'
 complete -c nvmeext -n '__nvmeext_is virt-mgmt' -l help -s h -d 'Show how to use this command'

@@ -193,7 +193,7 @@ void nvmeext_walk_close(nvmeext_walk* walk);
 /* Any command of the tool, by its name. Options and result keys that were added after the structs above are
  * available only here. libnvmeext(3) lists the keys. */
 
-/* It returns false to stop the command. `event` lives until it returns. */
+/* libnvmeext(3) says what the result of each callback means. `event` lives until it returns. */
 typedef bool (*nvmeext_callback)(const nvmeext_report* event, void* context);
 
 /* NULL if there is no memory. A function that is given those settings then fails. */

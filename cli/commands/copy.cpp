@@ -50,7 +50,7 @@ CommandSpec clone_command() {
       .options = options_of(operation::clone),
       .examples = {{"Clone one namespace onto another, and check the copy",
                     "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --verify"},
-                   {"Skip the free space of ext4, and make a disk for a virtual machine",
+                   {"Skip the free space of the file systems, and make a disk for a virtual machine",
                     "nvmeext clone /dev/nvme0n1 vm.qcow2 --to qcow2 --allocation filesystem"},
                    {"Move a namespace that is in use, and stop its writers only for the final round",
                     "nvmeext clone /dev/nvme0n1 /dev/nvme1n1 --cutover 'systemctl stop db && umount /data'"},

@@ -96,8 +96,8 @@ CommandSpec health_command() {
       .name = "health",
       .summary = "Say whether drives are ok, worn or failing, and why",
       .description =
-          "Each drive gets one verdict. failing: its spare capacity is below the threshold, it has made itself read-only, or it is no longer reliable. warning: it has had media errors, lists blocks at risk, has failed a self-test, or is too hot. worn: it is past its rated endurance, and nothing else is wrong. unknown: it cannot be asked, or reports nothing. Otherwise it is ok.\n"
-          "The exit code is 7 if a drive is failing, and otherwise 1 if a drive cannot be asked. health starts no self-test, and acknowledges no event.",
+          "Each drive gets one verdict. failing: its spare capacity is below the threshold, it has made itself read-only, or it is no longer reliable. warning: it has had media errors, lists blocks at risk, has failed a self-test, or is too hot. worn: it is past its rated endurance, and nothing else is wrong. unknown: it does not answer, or reports nothing. Otherwise it is ok.\n"
+          "The exit code is 7 if a drive is failing, and otherwise 1 if a drive does not answer. health starts no self-test, and acknowledges no event.",
       .operands = {{.name = "DEV",
                     .help = "A controller's or a namespace's node, or emu:FILE (default: every drive)",
                     .completes = Completes::device,
@@ -115,7 +115,7 @@ CommandSpec health_command() {
 CommandSpec self_test_command() {
   return {
       .name = "device-self-test",
-      .summary = "Start or abort a self-test, or show how far it is",
+      .summary = "Start or abort a self-test, or show its progress",
       .description =
           "The drive runs the test in the background, and stays usable. A short test takes two minutes at most. Without --self-test-code, nothing is started. With --wait, the exit code is 1 unless the test passes.",
       .operands = {device_operand()},

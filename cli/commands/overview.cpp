@@ -183,7 +183,7 @@ CommandGroup overview_commands() {
         .operands = {{"DEV", "A controller's or a namespace's node, emu:FILE, or a snapshot file",
                       Completes::device_or_file}},
         .options = {namespace_option()},
-        .examples = {{"Can this drive report its allocated blocks?", "nvmeext info /dev/nvme0n1"},
+        .examples = {{"See whether a drive can report its allocated blocks", "nvmeext info /dev/nvme0n1"},
                      {"Describe a snapshot", "nvmeext info monday.snap"}},
         .run = run_info}}};
 }

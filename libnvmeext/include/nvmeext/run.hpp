@@ -46,7 +46,8 @@ class NVMEEXT_API Settings {
   Settings& set(const std::string& key, const std::string& value);
   /// For a number or a switch.
   Settings& set(const std::string& key, std::uint64_t value);
-  /// The callback runs on the calling thread. It stops the command by returning false, or by throwing.
+  /// The callback runs on the calling thread. It can stop the command by throwing. libnvmeext(3) says what
+  /// its result means.
   Settings& set_callback(const std::string& key, std::function<bool(const Document&)> callback);
   /// An open controller, in place of the key "device".
   Settings& set_controller(const Controller& controller);

@@ -151,7 +151,7 @@ void Zeroer::audit() {
     if (ladder_[rung_] == ZeroMethod::written) {
       fail(ErrorKind::io, "{} does not read back the zeros that were written to it", volume_.name());
     }
-    monitor_.warn(fmt::format("{} accepted zeroing by {}, but kept the data; stepping down to {}",
+    monitor_.warn(fmt::format("{} accepted zeroing by {}, but kept the data; trying {} instead",
                               volume_.name(), to_string(ladder_[rung_]), to_string(ladder_[rung_ + 1])));
     ++rung_;
     zero_again(std::exchange(zeroed_.ranges, {}));

@@ -119,7 +119,7 @@ std::span<const OptionSpec> option_table() {
       {"cutover", "cutover", attach_cutover, off_disks,
        "Copy a busy source, run CMD to stop its writers, then copy the last changes", 0, "CMD"},
       {"standby", "standby", attach_standby, off_disks,
-       "With --consistent or --cutover, keep the copy in step, and pause for the last round only on SIGUSR1"},
+       "With --consistent or --cutover, keep the copy up to date, and pause for the final round only after SIGUSR1"},
       {"max-pause", "max_pause_ms", &O::max_pause_ms, off_disks,
        "With --consistent or --cutover, the longest pause to aim for, such as 500ms (default 1s)", 0, "TIME",
        1, 3600000},

@@ -96,7 +96,7 @@ std::span<const Rule> rule_table() {
        excludes,
        {"resume_file"},
        "no write is followed between two runs",
-       Remedy{"update", "goes on from what is there"}},
+       Remedy{"update", "continues from what the destination already holds"}},
       {following,
        excludes,
        {raw_output},
@@ -109,8 +109,8 @@ std::span<const Rule> rule_table() {
        {"zeroing=write-zeroes", "zeroing=written"},
        "they contradict each other"},
       {{"verify", "update"}, excludes, {raw_output}, "a stream cannot be read back"},
-      {{"resume_file"}, excludes, {raw_input, snapshot_input, raw_output}, "a stream cannot go on midway"},
-      {{"resume_file"}, excludes, {new_image}, "only a raw file is kept half-made"},
+      {{"resume_file"}, excludes, {raw_input, snapshot_input, raw_output}, "a stream cannot be resumed"},
+      {{"resume_file"}, excludes, {new_image}, "only a raw file can be resumed"},
       {{"fit"},
        excludes,
        {raw_input, passed_on_snapshot},
@@ -129,8 +129,8 @@ std::span<const Rule> rule_table() {
       {input_streams,
        excludes,
        {"allocation=filesystem", "partition_maps", several_maps},
-       "it can be read only once"},
-      {{snapshot_input}, excludes, {"map_file"}, "it can be read only once"}};
+       "a stream can be read only once"},
+      {{snapshot_input}, excludes, {"map_file"}, "a stream can be read only once"}};
   return table;
 }
 
