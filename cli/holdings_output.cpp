@@ -17,7 +17,8 @@ void print_holdings_at(const std::vector<Holding>& holdings, std::size_t depth, 
   for (const Holding& holding : holdings) {
     std::string place = holding.name;
     if (holding.number != 0) {
-      place = fmt::format("part {}{}", holding.number, place.empty() ? "" : " (" + place + ')');
+      place = place.empty() ? fmt::format("part {}", holding.number)
+                            : fmt::format("part {} ({})", holding.number, place);
     }
     const bool is_table = holding.type.empty() && !holding.layers.empty();
     console.field(

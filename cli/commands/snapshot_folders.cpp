@@ -48,7 +48,7 @@ void print_fates(const Json& plan, Console& console) {
   std::vector<std::vector<std::string>> rows{{"File", "Taken", "Size", "Plan"}};
   for (const Json& entry : plan.at("snapshots")) {
     const std::string fate = entry.at("kept") == true ? "keep: " + join(entry.at("reasons"), ", ")
-                             : entry.at("merged_into") == ""
+                             : entry.at("merged_into").get<std::string>().empty()
                                  ? "delete"
                                  : "delete, merge into " + file_name(entry, "merged_into");
     rows.push_back({file_name(entry), format_time(entry.at("created_unix_seconds")),

@@ -40,7 +40,7 @@ struct Parameter {
 const char* to_string(Parameter::Kind kind);
 
 /// What a command gives back.
-struct Answer {
+struct Answer {  // NOLINT(bugprone-exception-escape): Json allocates while it is destroyed.
   Json document;
   std::string output;              ///< With the setting "output_format".
   std::optional<Error> shortfall;  ///< Why this is no full success, although there is a document.
