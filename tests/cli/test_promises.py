@@ -100,13 +100,15 @@ class SnapshotStream(Stream):
 
 
 class Snapshot(File):
+    restore_code = 0
+
     def set_up(self):
         run("snapshot", self.file, "converted")
         os.rename("converted", self.file)
         self.words += ["--from", "snapshot"] if self.role == "from" else []
 
     def content(self):
-        return text("restore", self.file, "-").stdout
+        return text("restore", self.file, "-", code=self.restore_code).stdout
 
     def change(self):
         write(self.file, 0, content(self.file)[:8])
@@ -376,4 +378,5 @@ def test_a_bad_block_is_an_error_or_listed(make, source, destination, flags):
         assert "LBA 4099" in copy.run("--yes", code=1)["error"]["message"]
         return
     assert copy.run("--yes", code=6)["unreadable"] == [{"slba": 4099, "blocks": 1}]
+    copy.destination.restore_code = 6
     check_copy(copy.destination.content(), expected[:4099 * 512] + bytes(512) + expected[4100 * 512:], flags)

@@ -38,8 +38,9 @@ TEST_CASE("one of two drives fails Identify") {
   CHECK(list["errors"].dump() ==
         R"([{"kind":"io","message":"no answer","sct":0,"sc":6,"dnr":true,"node":"/dev/nvme0"}])");
   CHECK(list["subsystems"][1]["model"].get<std::string>() == "Good\\x1b");
-  CHECK(list["subsystems"][1]["namespaces"].dump() ==
-        R"([{"nsid":2,"node":"/dev/nvme1n1","generic_node":"","size_bytes":4096,"block_size":0}])");
+  CHECK(
+      list["subsystems"][1]["namespaces"].dump() ==
+      R"([{"nsid":2,"node":"/dev/nvme1n1","generic_node":"","size_bytes":4096,"block_size":0,"mountpoints":[],"paths":[{"controller":"/dev/nvme1"}]}])");
 }
 
 TEST_CASE("a list of controllers is paged with 'at least', and must move on") {
