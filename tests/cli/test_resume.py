@@ -40,6 +40,8 @@ def test_a_signal_stops_cleanly_and_says_how_to_go_on(source, signal_number):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_kill_at_seeded_points_with_a_cache_that_is_lost(source, seed):
+    # The first checkpoint must cover a hole, since ignored zeroing that is found after a resume is an error.
+    write(source, 0, bytes(32 * KIB))
     used("drive.img", 16 * MIB)
     switches = ["", "&ralbas=0", "&write-zeroes=ignored"][seed % 3]
     words = ("clone", "emu:source.img", "emu:drive.img?write-cache" + switches, "--yes", "--resume", "state")
