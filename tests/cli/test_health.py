@@ -117,6 +117,11 @@ def test_a_drive_that_cannot_be_asked_hides_no_other():
     assert "spare=1: failing" in text("health", *names, drive("spare=1"), code=7).out
 
 
+def test_a_later_log_that_cannot_be_read_is_not_ok():
+    verdicts = {run("health", drive(f"fail=log&fail-at={nth}"), code=1)["drives"][0]["verdict"] for nth in (2, 3)}
+    assert verdicts == {"unknown"}
+
+
 def test_a_plan_warns_of_a_failing_drive_on_either_side(destination):
     words = ("--yes", "--dry-run")
     assert warns(run("clone", drive("spare=1"), destination, *words), "spare=1 is failing")

@@ -61,15 +61,23 @@ Json drive_health(const Controller& controller, std::uint64_t accepted_media_err
                       .wctemp = load_le<std::uint16_t>(controller.identify(Cns::controller), 266),
                       .blocks_at_risk = count_blocks_at_risk(controller),
                       .accepted_media_errors = accepted_media_errors};
-    if (const auto errors = try_read_log(controller, LogId::errors)) {
-      facts.logged_errors = parse_media_errors(*errors);
-    }
-    if (const auto tests = try_read_log(controller, LogId::self_test)) {
-      facts.self_tests = parse_self_test_log(*tests).results;
+    std::optional<Error> unread;
+    try {
+      if (bit(identity.oacs, 4)) {
+        facts.self_tests = parse_self_test_log(read_log(controller, LogId::self_test)).results;
+      }
+      facts.logged_errors = parse_media_errors(read_log(controller, LogId::errors));
+    } catch (const Error& error) {
+      unread = error;
     }
     const Health health = judge_health(facts);
     entry["verdict"] = to_string(health.verdict);
     entry["reasons"] = health.reasons;
+    if (unread) {
+      entry["verdict"] = to_string(std::max(health.verdict, Verdict::unknown));
+      entry["reasons"].push_back(unread->what());
+      entry["error"] = error_json(*unread);
+    }
     entry["smart"] = to_json(log_page(LogId::smart).decode(page, {}));
     return entry;
   } catch (const Error& error) {
