@@ -35,7 +35,14 @@ void print_bad_extents(const Json& extents, const char* title, Console& console)
 
 ExitCode run_scan(const Arguments& arguments, Console& console) {
   ProgressDisplay display(arguments, console);
-  const Answer answer = call_with_display(arguments, console, display).run();
+  Call call = call_with_display(arguments, console, display);
+  for (const OptionSpec& spec : option_table()) {
+    for (const std::string& text :
+         (spec.operations & operation::map) != 0 ? arguments.texts(spec.flag) : std::vector<std::string>()) {
+      call.set(spec.key, spec.is_switch() ? "true" : text);
+    }
+  }
+  const Answer answer = call.run();
   const Json& found = answer.document;
   if (console.json()) {
     console.emit(found);

@@ -169,12 +169,14 @@ ScanResult scan_for_bad_blocks(Source& source, const ReadOptions& options, Monit
   const Reading reading(input, {.layout = layout_for(source.traits(), false), .rescues = true}, options,
                         monitor);
   std::vector<Range> doubted;
+  bool lacks_list = false;
   try {
     doubted = ranges_in_doubt(source, {0, source.size()}, monitor);
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::interrupted) {
       throw;
     }
+    lacks_list = true;
     monitor.warn(
         fmt::format("{}; the scan goes on without the drive's list of blocks at risk", error.what()));
   }
@@ -196,6 +198,7 @@ ScanResult scan_for_bad_blocks(Source& source, const ReadOptions& options, Monit
   Engine(reader, map(), nowhere, reading.layout(), reading.tuning(), monitor).run();
   result.unreadable = reader.unreadable();
   result.at_risk = without(doubted, result.unreadable);
+  result.lacks_list = lacks_list;
   result.used_verify = checked.used_verify();
   return result;
 }

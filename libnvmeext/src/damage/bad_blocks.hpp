@@ -9,6 +9,7 @@ namespace nvmeext {
 struct BadRanges {
   std::vector<Range> unreadable;
   std::vector<Range> at_risk;  ///< The drive lists them, but they can still be read.
+  bool lacks_list = false;     ///< The drive did not give its list, so more may be at risk.
 };
 
 struct ScanResult : BadRanges {

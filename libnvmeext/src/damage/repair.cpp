@@ -72,13 +72,14 @@ class Mender {
       throw;
     }
     disk_.flush(disk_.size());
-    disk_.commit();
     std::vector<Range> mended;
     for (const auto& [piece, digest] : written_) {
       if (reads_back(piece, digest)) {
         append_merged(mended, piece);
       }
     }
+    // This closes an image, so it comes after the last read.
+    disk_.commit();
     monitor_.poll(true);
     return mended;
   }
@@ -162,6 +163,13 @@ bool acknowledge_log(const Source& disk) {
   return true;
 }
 
+/// An exclusive open does not keep out a program that never asked for one, such as a virtual machine.
+void refuse_writers(const Footprint& footprint, const std::string& name) {
+  if (const auto open = ranges_open_for_writing(footprint); !open.empty()) {
+    fail(ErrorKind::refused, "{} is in use: {} has it open for writing", name, open[0].opener.name());
+  }
+}
+
 class Repair {
  public:
   explicit Repair(const RepairRequest& request)
@@ -220,14 +228,16 @@ class Repair {
       backup_ = open_input(with_snapshot_detected(*request_.backup), monitor_);
       check_source_at_rest(backup_->source(), false, monitor_);
     }
+    // Once an image is open, our own qemu-nbd is among its writers.
+    if (is_image(destination) && is_file(destination)) {
+      refuse_writers(path_footprint(destination.name), destination.name);
+    }
     disk_ = open_volume(destination, options_.dry_run ? Access::plan : Access::write, monitor_);
     if (backup_) {
       check_destination_apart(backup_->source().traits(), disk_->traits(), options_);
     }
-    // An exclusive open does not keep out a program that never asked for one, such as a virtual machine.
-    if (const auto open = ranges_open_for_writing(disk_->traits().footprint); !open.empty()) {
-      fail(ErrorKind::refused, "{} is in use: {} has it open for writing", disk_->name(),
-           open[0].opener.name());
+    if (!is_image(destination)) {
+      refuse_writers(disk_->traits().footprint, disk_->name());
     }
     disk_->begin_watch();
   }
@@ -262,7 +272,7 @@ class Repair {
     for (const Range range : asks_drive ? mended : std::vector<Range>()) {
       at_risk = either(std::move(at_risk), ranges_in_doubt(*disk_, range, monitor_));
     }
-    const bool is_sound = at_risk.empty() && without(bad_.unreadable, mended).empty();
+    const bool is_sound = !bad_.lacks_list && at_risk.empty() && without(bad_.unreadable, mended).empty();
     bool acknowledged = false;
     try {
       acknowledged = asks_drive && is_sound && acknowledge_log(*disk_);

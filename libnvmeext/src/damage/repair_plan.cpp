@@ -58,6 +58,16 @@ bool may_be_older_copy(const formats::Claim& now, const formats::Claim& then) {
          (now.path.empty() || then.path.empty() ? now.inode == then.inode : now.path == then.path);
 }
 
+/// The backup may come from a drive with smaller blocks, of which it lost only one.
+bool has_zero_sector(Bytes data) {
+  for (std::size_t at = 0; at < data.size(); at += 512) {
+    if (is_zero(data.subspan(at, std::min<std::size_t>(512, data.size() - at)))) {
+      return true;
+    }
+  }
+  return false;
+}
+
 class RepairPlanner {
  public:
   RepairPlanner(const RepairFacts& facts, Monitor& monitor)
@@ -99,7 +109,7 @@ class RepairPlanner {
       const std::vector<Range> doubtful = complement(free_, now.range);
       for (const Range part : doubtful) {
         add(part, RepairAction::leave,
-            "it seems free, but 'map --allocation filesystem' has a doubt, which it names");
+            "it seems free, but a signature may be lost, or 'map --allocation filesystem' names a doubt");
       }
       for (const Range part : complement(doubtful, now.range)) {
         add(part, RepairAction::zeros, "it is free");
@@ -137,7 +147,8 @@ class RepairPlanner {
     const std::string doubt = !stamped                  ? "nothing shows that the backup's block is current"
                               : now.stamp != then.stamp ? "the file has changed since the backup"
                                                         : "";
-    for_each_unit(round_outward(now.range, block_size_), mib, [&](Range piece) { look_at(piece, doubt); });
+    for_each_unit(round_outward(now.range, block_size_), mib,
+                  [&](Range piece) { look_at(piece, now.range, doubt); });
   }
 
   /// The blocks of `piece`, empty where one cannot be read.
@@ -165,7 +176,7 @@ class RepairPlanner {
     return blocks;
   }
 
-  void look_at(Range piece, const std::string& doubt) {
+  void look_at(Range piece, Range content, const std::string& doubt) {
     const std::vector<Bytes> theirs = read_blocks(*facts_.backup, piece, their_buffer_.bytes());
     const std::vector<Bytes> ours = facts_.is_rescued_image
                                         ? read_blocks(facts_.disk, piece, our_buffer_.bytes())
@@ -173,9 +184,11 @@ class RepairPlanner {
     for (std::size_t i = 0; i < theirs.size(); ++i) {
       const Range block{piece.begin + i * block_size_, piece.begin + (i + 1) * block_size_};
       // A rescue, or a copy by a map, leaves zeros for what it did not read.
+      const Range used = intersection(block, content);
       const std::string why =
-          doubt.empty() && is_zero(theirs[i])
-              ? "the backup has only zeros there, as it would if it had lost the block too"
+          doubt.empty() && !theirs[i].empty() &&
+                  has_zero_sector(theirs[i].subspan(used.begin - block.begin, used.size()))
+              ? "the backup has a sector of zeros there, as it would if it had lost the block too"
               : doubt;
       if (theirs[i].empty()) {
         add(block, RepairAction::leave, "the backup cannot give it either");

@@ -5,6 +5,7 @@
 #include "base/fail.hpp"
 #include "base/zero.hpp"
 #include "formats/partitions.hpp"
+#include "formats/table.hpp"
 #include "owners/owners.hpp"
 
 namespace nvmeext {
@@ -32,15 +33,53 @@ formats::Block identifier_of(const DiskView& disk, const PartitionUse& partition
   fail(ErrorKind::refused, "{} is not a backup of {}: {}", backup, disk, why);
 }
 
+std::vector<Range> identified_ranges(const DiskView& disk, const std::vector<Range>& lost,
+                                     const DiskView& backup, int depth = 0);
+
+/// Adds what is identified within the volumes of an LVM or md member.
+void identify_volumes(const DiskView& disk, const std::vector<Range>& lost, const DiskView& backup,
+                      const PartitionUse& member, int depth, std::vector<Range>& identified) {
+  const formats::Area ours(disk.size_bytes, disk.read);
+  const formats::Area theirs(backup.size_bytes, backup.read);
+  formats::Findings found;
+  formats::read_layer(member.type, ours.part({range_of(member)}), Effort::estimate, found);
+  for (formats::InnerVolume& volume : found.volumes) {
+    std::vector<Range> lost_within;
+    std::uint64_t start = 0;
+    for (Range& piece : volume.pieces) {
+      piece = {member.offset_bytes + piece.begin, member.offset_bytes + piece.end};
+      for (const Range range : complement(complement(lost, piece), piece)) {
+        append_merged(lost_within, {start + range.begin - piece.begin, start + range.end - piece.begin});
+      }
+      start += piece.size();
+    }
+    if (lost_within.empty() || !volume.whole_reason.empty()) {
+      continue;
+    }
+    const formats::Area our_volume = ours.part(volume.pieces);
+    const formats::Area their_volume = theirs.part(volume.pieces);
+    const formats::Pieces map(volume.pieces);
+    for (const Range range : identified_ranges(view_of_area(our_volume, disk.name), lost_within,
+                                               view_of_area(their_volume, backup.name), depth + 1)) {
+      map.locate(intersection(range, {0, start}), [&](Range piece) { identified.push_back(piece); });
+    }
+  }
+}
+
 /// The part of the disk whose file systems have the same identifiers in the backup.
 std::vector<Range> identified_ranges(const DiskView& disk, const std::vector<Range>& lost,
-                                     const DiskView& backup) {
+                                     const DiskView& backup, int depth) {
+  constexpr int deepest = 10;
   std::vector<Range> identified;
   if (NVMEEXT_HAVE_FILESYSTEMS == 0) {
     return identified;
   }
   const std::vector<PartitionUse> theirs = probe_partitions(backup);
   for (const PartitionUse& partition : probe_partitions(disk)) {
+    if ((partition.type == "LVM2_member" || partition.type == "linux_raid_member") &&
+        partition.whole_reason.empty() && range_of(partition).end <= backup.size_bytes && depth < deepest) {
+      identify_volumes(disk, lost, backup, partition, depth, identified);
+    }
     const formats::Block ours = identifier_of(disk, partition);
     if (ours.empty() || !formats::touches(lost, range_of(partition))) {
       continue;

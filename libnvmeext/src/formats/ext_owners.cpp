@@ -106,9 +106,11 @@ class ExtCensus {
         inode_.i_extra_isize < up_to_ctime_extra) {
       return "";
     }
-    return fmt::format("{} {} {} {}.{} {}.{} {} {}", to_hex(fs_->super->s_uuid), number_, inode_.i_generation,
-                       inode_.i_ctime, inode_.i_ctime_extra, inode_.i_mtime, inode_.i_mtime_extra,
-                       EXT2_I_SIZE(&inode_), inode_.osd1.linux1.l_i_version);
+    // The hash seed tells apart two file systems that were given the same UUID.
+    return fmt::format("{} {} {} {} {}.{} {}.{} {} {}", to_hex(fs_->super->s_uuid),
+                       fs_->super->s_hash_seed[0], number_, inode_.i_generation, inode_.i_ctime,
+                       inode_.i_ctime_extra, inode_.i_mtime, inode_.i_mtime_extra, EXT2_I_SIZE(&inode_),
+                       inode_.osd1.linux1.l_i_version);
   }
 
   void claim_structure(blk64_t block, const char* what) {
@@ -124,6 +126,9 @@ class ExtCensus {
     }
     if (number_ == fs_->super->s_journal_inum) {
       claims_.add_metadata(range, "the journal");
+    } else if (number_ == fs_->super->s_prj_quota_inum) {
+      // Linux writes it without setting its times.
+      claims_.add_metadata(range, "the project quotas");
     } else if (number_ != EXT2_ROOT_INO && number_ < EXT2_FIRST_INODE(fs_->super)) {
       claims_.add_metadata(range, "a reserved inode");
     } else {

@@ -102,7 +102,14 @@ class OwnerDescent {
           partition.number == 0 && devices.empty() ? disk.directory : device_at(range);
       descend(disk, {range}, directory, owners, [&](const OwnedLayer& inner) {
         std::vector<Owner> found = of_content(inner, partition.type);
+        const std::string doubt = doubt_of(partition, inner.strict);
         for (Owner& owner : found) {
+          if (!doubt.empty() && owner.kind != OwnerKind::unknown && owner.mountpoint.empty()) {
+            owner.kind = owner.kind == OwnerKind::free ? OwnerKind::unknown : owner.kind;
+            owner.detail = "the file system may be a leftover, because " + doubt;
+            owner.stamp.clear();
+            owner.unwritten = false;
+          }
           if (disk.depth == 0) {
             owner.partition = partition.number;
           } else if (partition.number != 0) {
@@ -120,6 +127,21 @@ class OwnerDescent {
   }
 
  private:
+  /// Why its signature may be that of an earlier file system; "" if there is no such doubt.
+  static std::string doubt_of(const PartitionUse& partition, const Area& strict) {
+    try {
+      if (partition.number == 0) {
+        strict.read(0, std::min<std::uint64_t>(strict.size(), 512));
+      }
+    } catch (const Error& error) {
+      if (error.kind() != ErrorKind::io) {
+        throw;
+      }
+      return "the first block is lost, and may have held a partition table";
+    }
+    return partition.whole_reason;
+  }
+
   static void add_volume(Owner& owner, const std::string& outer) {
     owner.volume = owner.volume.empty() ? outer : outer + ", " + owner.volume;
   }
