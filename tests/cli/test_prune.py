@@ -217,3 +217,16 @@ def test_a_child_that_appears_during_the_question_stops_it(backups):
     with pytest.raises(nvmeext.RefusedError, match="have changed"):
         nvmeext.prune("b/3", on_plan=lambda plan: os.rename("away", "b/4"))
     backups.check(required=["b/3", "b/4"])
+
+
+def test_a_chain_that_leaves_the_folder_and_comes_back(source):
+    os.mkdir("daily")
+    os.mkdir("weekly")
+    run("snapshot", source, "daily/a")
+    for parent, child in (("daily/a", "weekly/b"), ("weekly/b", "daily/c")):
+        write(source, 0, child.encode())
+        run("snapshot", source, child, "--parent", parent)
+    assert "in another folder" in message("prune", "daily/a", "--yes", code=4)
+    run("prune", "daily", "--keep-last", 1, "--yes")
+    run("restore", "daily/c", "back")
+    assert same(source, "back")

@@ -66,6 +66,7 @@ struct Ancestry {
   std::string broken;
   Instant time;  ///< The latest of its own and theirs.
   std::size_t depth = 0;
+  std::vector<Id> ids;
 };
 
 class Genealogy {
@@ -107,7 +108,7 @@ class Genealogy {
         const Ancestry& parent = ancestry_of(path);
         ancestry = {real_path(path),
                     parent.broken.empty() ? "" : fmt::format("its parent {} is broken", header.parent_path),
-                    std::max(ancestry.time, parent.time), parent.depth + 1};
+                    std::max(ancestry.time, parent.time), parent.depth + 1, parent.ids};
       }
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::interrupted) {
@@ -115,6 +116,7 @@ class Genealogy {
       }
       ancestry.broken = fmt::format("its parent does not open: {}", error.what());
     }
+    ancestry.ids.push_back(header.parent_id);
     return ancestry;
   }
 
@@ -130,6 +132,7 @@ void link_in_order(std::vector<Listed>& snapshots, Genealogy& genealogy) {
     const Ancestry& ancestry = *(by_file[snapshot.file] = &genealogy.ancestry_of(snapshot.file));
     snapshot.parent_file = ancestry.parent_file;
     snapshot.broken = ancestry.broken;
+    snapshot.ancestor_ids = ancestry.ids;
   }
   std::stable_sort(snapshots.begin(), snapshots.end(), [&](const Listed& a, const Listed& b) {
     const Ancestry& first = *by_file.at(a.file);

@@ -24,6 +24,7 @@ struct Listed : Summary {
   std::string parent_file;
   std::optional<std::size_t> parent;  ///< The parent's place in the list, if it is there.
   std::string broken;                 ///< Why it cannot be restored; empty if its chain is whole.
+  std::vector<Id> ancestor_ids;       ///< As far as they are known, in whatever folder they lie.
 };
 
 struct DamagedFile {

@@ -1,5 +1,6 @@
 #include "snapshot/retention.hpp"
 
+#include <algorithm>
 #include <array>
 #include <ctime>
 #include <map>
@@ -17,7 +18,9 @@ constexpr std::uint64_t large_base_bytes = gib;
 /// A drive's node may have another name after each boot, so its serial number counts where it has one.
 std::string source_key(const Header& header) {
   const EndpointInfo& info = header.source.info;
-  return fmt::format("{}\n{}\n{} {} {}", info.model, info.serial.empty() ? info.name : info.serial,
+  // Without Identify, neither the namespace nor the start of a partition is recorded.
+  const bool by_name = info.serial.empty() || !info.nsid;
+  return fmt::format("{}\n{}\n{}\n{} {} {}", info.model, info.serial, by_name ? info.name : "",
                      info.nsid.value_or(0), header.source.first_lba, header.size_bytes());
 }
 
@@ -59,6 +62,11 @@ std::string obstacle(const std::vector<Listed>& snapshots, std::size_t place,
   for (const Listed& other : snapshots) {
     if (!other.parent && other.parent_file.empty() && other.header.parent_id == snapshots[place].header.id) {
       return fmt::format("{} needs it, and looks for it as {}", other.file, other.header.parent_path);
+    }
+    // A chain may leave the folder and come back, and what lies outside cannot take part in a merge.
+    if (!other.parent && std::ranges::count(other.ancestor_ids, snapshots[place].header.id) != 0) {
+      return fmt::format("{} descends from it through {}, which is in another folder", other.file,
+                         other.parent_file);
     }
   }
   if (heirs.size() > 1) {
