@@ -10,7 +10,7 @@ import pytest
 from support.busy import PATIENT, overflow
 from support.disks import KIB, MIB, content, junk, same, used, write
 from support.standby import await_line, await_standby
-from support.tool import BUILD, finished, sh, start, validator, wait_for
+from support.tool import BUILD, finished, run, sh, start, validator, wait_for
 
 SIZE = 16 * MIB
 STANDBY = ("--standby", "--progress=json", "--json", *PATIENT)
@@ -90,6 +90,17 @@ def test_through_a_pipe_onto_a_larger_drive_with_lost_events(node, loop):
     said = sender.stderr.read()
     assert sender.wait() == 0 and finished(receiver)[0] == 0, said
     assert content(copy) == content("from") + bytes(MIB)
+
+
+def test_a_stream_has_the_version_without_an_index_of_patches(node):
+    with open("snap", "wb") as file:
+        process = start("snapshot", node, "-", "--consistent", *STANDBY, stdout=file)
+    await_standby(process)
+    write(node, 3 * MIB, junk(8 * KIB, 5))
+    end(process)
+    assert run("info", "snap")["format_version"] == 2
+    run("restore", "snap", "back")
+    assert same("from", "back")
 
 
 def test_python_asks_a_callback(node, monkeypatch):

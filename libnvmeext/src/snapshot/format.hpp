@@ -12,7 +12,7 @@ namespace nvmeext::snapshots {
 
 /// A full snapshot that needs nothing more is of the first version, which every release reads.
 constexpr std::uint32_t plain_version = 1;
-/// It has patches without an index, and is no longer written.
+/// It has patches without an index, and is written only for a standby through a pipe.
 constexpr std::uint32_t rounds_version = 2;
 constexpr std::uint32_t indexed_version = 3;
 constexpr std::uint64_t chunk_bytes = mib;

@@ -67,6 +67,10 @@ snapshots::Header header_for(const Traits& source, const Context& context) {
   }
   const bool is_plain = context.options.parent.empty() && !header.has_rounds && !header.may_have_lost;
   header.version = is_plain ? snapshots::plain_version : snapshots::indexed_version;
+  // Both ends of a pipe would keep an index entry for every patch, for days. The second version has none.
+  if (context.options.standby && context.options.parent.empty() && is_stream({context.written().name})) {
+    header.version = snapshots::rounds_version;
+  }
   return header;
 }
 
