@@ -75,3 +75,10 @@ def test_a_label_stays_text(small):
 def test_a_destination_that_cannot_be_read_is_still_written(small):
     report = run("clone", small, f"emu:{used('worn.img', MIB)}?bad=0", "--yes")
     assert report["destination_contents"] == [] and same(small, "worn.img")
+
+
+def test_old_blocks_whose_protection_information_is_wrong():
+    source, drive = (f"emu:{name}?profile=protected" for name in (used("from", 4 * MIB), used("onto", 4 * MIB)))
+    run("clone", "from", drive, "--yes", "--drop-metadata")
+    write("onto", 0, content(labelled("ext4", "PAYROLL")))
+    assert contents(source, drive) == [(0, "", "ext4", "PAYROLL")]

@@ -4,6 +4,7 @@
 
 #include "base/file.hpp"
 #include "copy/survey.hpp"
+#include "endpoint/namespace_io.hpp"
 
 namespace nvmeext {
 namespace {
@@ -31,6 +32,13 @@ std::vector<Holding> destination_contents(Source& destination, Monitor& monitor)
     DiskView view = view_of(destination, monitor);
     // libblkid would fill the page cache, which does not see the zeroing that goes by passthrough.
     view.fd = traits.nvme.space ? -1 : view.fd;
+    // Old blocks need not match their protection information, and each failed check counts as a media error.
+    if (traits.nvme.space && traits.metadata.pi_type() != 0) {
+      const std::uint64_t start = traits.first_lba * traits.info.block_size;
+      view.read = [io = std::make_shared<NamespaceIo>(traits.nvme.space,
+                                                      Range{start, start + destination.size()}, monitor)](
+                      std::uint64_t offset, MutableBytes data) { io->peek(offset, data); };
+    }
     return list_holdings(view);
   } catch (const Error& error) {
     if (error.kind() == ErrorKind::interrupted) {

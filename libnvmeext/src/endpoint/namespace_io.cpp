@@ -258,6 +258,20 @@ void NamespaceIo::read(std::uint64_t offset, MutableBytes data, MutableBytes met
   });
 }
 
+void NamespaceIo::peek(std::uint64_t offset, MutableBytes data) {
+  const BlockFormat format = space_->block_format();
+  const Range whole = round_outward({offset, offset + data.size()}, format.block_size);
+  std::vector<std::uint8_t> bytes(whole.size());
+  in_pieces(extent_of(whole), [&](Extent piece, std::uint64_t first) {
+    const Wire wire(format, piece.blocks);
+    const Command plain = read_command(space_->nsid, piece, format);
+    execute_at(space_->controller, with_protection(plain, space_->metadata, Protection::carry), piece,
+               wire.data(), wire.metadata());
+    wire.unpack(MutableBytes(bytes).subspan(first * format.block_size, piece.blocks * format.block_size), {});
+  });
+  copy_bytes(Bytes(bytes).subspan(offset - whole.begin, data.size()), data);
+}
+
 void NamespaceIo::write(std::uint64_t offset, Bytes data, Bytes metadata) {
   const Extent extent = extent_of({offset, offset + data.size()});
   const bool missing = metadata.empty();

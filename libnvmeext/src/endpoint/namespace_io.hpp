@@ -23,6 +23,8 @@ class NamespaceIo {
   /// Protection information that is dropped is checked, and a block that fails is an error. Where it is
   /// carried, a wrong guard draws a warning.
   void read(std::uint64_t offset, MutableBytes data, MutableBytes metadata);
+  /// Any bytes of a namespace with metadata, with no check that could put an entry in the drive's error log.
+  void peek(std::uint64_t offset, MutableBytes data);
   /// With no `metadata`, the drive generates the protection information.
   void write(std::uint64_t offset, Bytes data, Bytes metadata);
   bool zero(ZeroMethod method, Range range);
