@@ -245,4 +245,6 @@ def test_every_exported_function_remains(old):
         return set(re.findall(r" T ([^(@]*)" if soname(BUILD) != soname(old / "build") else
                               r" (?:T |V (?=(?:typeinfo|vtable) for nvmeext::))(.*)", symbols))
 
-    assert exported(old / "build") - exported(BUILD) == set()
+    # Transport defines nothing outside its header, so a program has its own copy of the vtable. The library exports
+    # one only when it is built without optimisation, as the releases are here.
+    assert exported(old / "build") - exported(BUILD) <= {"vtable for nvmeext::Transport@@NVMEEXT_1"}
